@@ -1,0 +1,115 @@
+"""What the HTTP routes, MQTT and Home Assistant need from the service, whoever runs the stages."""
+
+from collections.abc import AsyncIterator, Callable, Coroutine, Iterable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from operators.outputs import Output
+from operators.types import Json
+
+Job = Callable[[], Coroutine[Any, Any, None]]
+"""Long-running work that the service starts, starts again if it fails, and cancels at the end."""
+
+
+class UnavailableError(Exception):
+    """Nothing can be made durable just now, as with a full disk or an absent broker. Try again later."""
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """Why the event at `index` of a batch was not accepted."""
+
+    index: int
+    reason: str
+
+
+@dataclass
+class Receipt:
+    """What became of a batch. Its accepted events are durable."""
+
+    accepted: int = 0
+    rejected: list[Refusal] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Person:
+    """Someone who has a token or has been heard. `last_heard` is when their newest reading arrived."""
+
+    user: str
+    zone: str | None = None
+    last_heard: float | None = None
+    state: Json | None = None
+
+
+class Backend(Protocol):
+    """The embedded runner or the Kafka gateway. Reads are local and quick, so they are not async."""
+
+    async def submit(self, events: Sequence[object]) -> Receipt:
+        """Check events of any users, in any number, and make the good ones durable, in order.
+
+        Events of a deleted person are refused until `user add` names them again. Raises `UnavailableError`.
+        """
+
+    def subscribe(self) -> AbstractContextManager[AsyncIterator[Output]]:
+        """Give every new output from now on, each once it can be read back; a restart repeats none.
+
+        Subscribe first and then read `people()`, so that nothing falls in between. A forgotten person
+        arrives as a "state" output whose record is None. The iterator ends when its reader falls far
+        behind: subscribe and read again.
+        """
+
+    def people(self) -> list[Person]:
+        """List everyone, by name."""
+
+    def person(self, user: str) -> Person | None:
+        """Look one person up."""
+
+    def is_deleted(self, user: str) -> bool:
+        """Say whether this person was deleted and has not been added again."""
+
+    def state(self, user: str) -> Json | None:
+        """Give the latest state record."""
+
+    def records(
+        self,
+        kind: str,
+        user: str,
+        start: float | None = None,
+        end: float | None = None,
+        limit: int | None = None,
+    ) -> list[Json]:
+        """Give "state", "windows" or "nights" records, oldest first; `limit` keeps the newest.
+
+        The range is `start <= time < end` in epoch seconds, where the time is a state's `ts`, a window's
+        `start`, or 00:00 UTC on a night's date. A night is given in its latest revision.
+        """
+
+    def rejections(self, user: str | None = None, limit: int = 50) -> list[Json]:
+        """Give recent rejected records, newest first, each with the time it was `received`."""
+
+    async def pause(self, users: Iterable[str]) -> None:
+        """Send these users no ticks, because their source is disconnected. A restart forgets this."""
+
+    async def resume(self, users: Iterable[str]) -> None:
+        """Count silence again, from now. Submit the gap's events first."""
+
+    def recall(self, key: str) -> Any:
+        """Give a remembered value, or None."""
+
+    def recall_all(self, prefix: str) -> dict[str, Any]:
+        """Give the remembered values whose keys start with `prefix`, by whole key."""
+
+    async def remember(self, key: str, value: object) -> None:
+        """Store a small JSON value durably, for all gateways; None removes it. Raises `UnavailableError`.
+
+        Each call that changes something costs a disk flush. Keys that name a person are their owner's to
+        remove once that person is forgotten, which may have happened while the service was stopped.
+        """
+
+    @property
+    def announcer(self) -> bool:
+        """Whether this process is the one that speaks to MQTT, Home Assistant and webhooks."""
+
+    def problem(self) -> str | None:
+        """Say why the service is not ready, or None when it is."""

@@ -1,0 +1,87 @@
+"""Turning untrusted JSON into validated events."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import orjson
+
+from operators.clock import GRACE_S
+from operators.errors import EventError
+from operators.readings import READERS
+from operators.timestamps import parse_time
+
+__all__ = ["Event", "EventError", "check_user", "decode", "parse", "parse_time"]
+
+MAX_RECORD_BYTES = 1_000_000
+MAX_EVENTS = 10_000
+MAX_NAME = 64
+MAX_AHEAD_S = 600
+
+
+@dataclass(slots=True)
+class Event:
+    """`value` and `detail` by sensor are listed in operators/readings.py. `end` is the last sample's time."""
+
+    user: str
+    device: str
+    sensor: str
+    ts: float
+    end: float
+    value: Any
+    detail: Any
+    backfill: bool
+
+
+def decode(record: bytes) -> list[object]:
+    """The items of one record: a JSON object, or an array of them."""
+    if len(record) > MAX_RECORD_BYTES:
+        raise EventError("too_large", f"the record is over {MAX_RECORD_BYTES:,} bytes; split it")
+    try:
+        content = orjson.loads(record)
+    except orjson.JSONDecodeError as error:
+        raise EventError("not_json", f"not JSON in UTF-8: {error}") from None
+    if type(content) is not list:
+        return [content]
+    if len(content) > MAX_EVENTS:
+        raise EventError("too_large", f"the array holds over {MAX_EVENTS:,} events; split it")
+    return content
+
+
+def check_user(name: object, field: str = "user") -> str:
+    if type(name) is str and 0 < len(name) <= MAX_NAME and name.isprintable():
+        return name
+    raise EventError("invalid", f"{field} must be printable text of 1 to {MAX_NAME} characters")
+
+
+def parse(item: object, arrival: float) -> Event:
+    """Validate one decoded item that arrived at the given time.
+
+    >>> parse({"user": "ann", "sensor": "light", "ts": 1766275200000, "value": 3}, arrival=1766275201).ts
+    1766275200.0
+    """
+    if type(item) is not dict:
+        raise EventError("invalid", "an event must be a JSON object")
+    get = item.get
+    user = check_user(get("user"))
+    device = get("device")
+    device = "" if device is None or device == "" else check_user(device, "device")
+    sensor = get("sensor")
+    reader = READERS.get(sensor) if type(sensor) is str else None
+    if reader is None:
+        raise EventError("unknown_sensor", f"sensor must be one of {', '.join(READERS)}")
+    ts = get("ts")
+    if type(ts) is not float or not 1e9 < ts < 4e9:
+        ts = arrival if ts is None and sensor == "forget" else parse_time(ts)
+    value, detail = reader(item)
+    end = ts
+    if detail is not None:
+        if sensor == "accelerometer":
+            end += (value.shape[1] - 1) / detail
+        elif sensor == "label" and detail[1] > arrival + MAX_AHEAD_S:
+            raise EventError("too_early", "the label's until is in the future; check the date and zone")
+    # A closing tick lies one grace period past a window that may only just have begun.
+    if end > arrival + MAX_AHEAD_S and not (sensor == "tick" and end <= arrival + MAX_AHEAD_S + GRACE_S):
+        raise EventError("too_early", "ts is over 10 minutes in the future; check the sender's clock")
+    return Event(user, device, sensor, ts, end, value, detail, get("backfill") is True)  # type: ignore[arg-type]

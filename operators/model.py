@@ -1,0 +1,66 @@
+"""What a `--model` other than the default supplies. One Extractor and one Model exist per user."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from operators.config import Config
+from operators.events import Event
+from operators.types import Features, Floats, Json
+
+
+class Window(NamedTuple):
+    """A closed 10-minute window. Starts rise, but skip while the user is `unknown`."""
+
+    start: int
+    hour: float  # local time of day at its middle
+    weekday: int  # local; Monday is 0
+    features: Features
+    extra: Json  # what the method's own Extractor returned
+
+
+class Verdict(NamedTuple):
+    asleep: bool
+    probability: float  # of sleep, after any filter
+    classifier: float  # before it
+    because: list[str]
+
+
+class Stateful(Protocol):
+    def snapshot(self) -> Json:
+        """A detached copy, bounded in size, that orjson can write."""
+
+    def restore(self, state: Json) -> None:
+        """Turn a new object into one that behaves exactly as the one that gave the snapshot."""
+
+
+class Extractor(Stateful, Protocol):
+    """Stage one: gathers the features that only this method needs."""
+
+    def add(self, event: Event) -> None:
+        """Take a reading that is neither late nor a repeated sample. It may belong to the next window."""
+
+    def close(self, start: int) -> Json:
+        """Summarise the window at `start`, and forget what no later window needs."""
+
+
+class Model(Stateful, Protocol):
+    """Stage two: decides each window."""
+
+    def decide(self, window: Window) -> Verdict | None:
+        """Look only backwards. None lets the default model answer."""
+
+    def learn(self, labels: dict[int, bool]) -> None:
+        """Take asleep or not, by start, for decided windows of the last four days. A start may come again."""
+
+    def hindsight(self, starts: list[int]) -> Floats | None:
+        """Probability of sleep for these windows of the last four days, using later ones too.
+
+        NaN for a window, or None for all, lets the default model answer.
+        """
+
+
+@dataclass(frozen=True)
+class Method:
+    model: Callable[[Config], Model]
+    extractor: Callable[[], Extractor] | None = None

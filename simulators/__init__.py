@@ -1,0 +1,1 @@
+"""Recordings, simulated sleepers, replay, evaluation and training."""

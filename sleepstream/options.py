@@ -1,0 +1,42 @@
+"""Options shared by every command that runs the pipeline."""
+
+import argparse
+from pathlib import Path
+
+import orjson
+
+from operators.config import Config
+from operators.errors import InputError
+from operators.methods import NAMES
+
+MODELS = tuple(dict.fromkeys(("default", *NAMES)))
+
+
+def add_model_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("detection")
+    group.add_argument(
+        "--model", choices=MODELS, default="default", metavar="NAME", help=f"one of {', '.join(MODELS)}"
+    )
+    group.add_argument("--prior", type=Path, metavar="FILE", help="a prior written by 'sleepstream train'")
+    group.add_argument(
+        "--wake-after",
+        type=float,
+        default=Config.wake_after_s,
+        metavar="SECONDS",
+        help="how much phone use or walking means awake; more is more cautious (default: %(default)s)",
+    )
+
+
+def config_from(args: argparse.Namespace) -> Config:
+    prior = None
+    if args.prior is not None:
+        from operators.prior import Prior
+
+        try:
+            prior = orjson.loads(args.prior.read_bytes())
+            Prior.from_json(prior)
+        except (OSError, ValueError, InputError) as error:
+            raise InputError(
+                f"cannot use {args.prior}: {error}; 'sleepstream train' writes a prior"
+            ) from None
+    return Config(model=args.model, prior=prior, wake_after_s=args.wake_after)

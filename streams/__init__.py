@@ -1,0 +1,1 @@
+"""Everything that moves or stores data: Kafka, SQLite, HTTP, MQTT, Home Assistant and the page."""

@@ -27,30 +27,19 @@ class Scene:
     alarm: float | None = None
 
 
-_BEDSIDE: dict[str, Any] = {
-    "charging": True,
-    "dnd": True,
-    "lux": 0.0,
-    "sound_db": 30.0,
-    "motion": 0.012,
-}
-_IN_HAND: dict[str, Any] = {
-    "screen": True,
-    "locked": False,
-    "touching": True,
-    "motion": 0.35,
-}
+_IN_BED = Scene(charging=True, dnd=True, lux=0.0, sound_db=30.0, motion=0.012)
+_IN_HAND: dict[str, Any] = {"screen": True, "locked": False, "touching": True}
 _CARRIED: dict[str, Any] = {"pocketed": True, "lux": 0.0}
 
 SCENES: dict[str, Scene] = {
-    "sleep": Scene(asleep=True, **_BEDSIDE),
-    "stirring": Scene(asleep=True, **_BEDSIDE | {"motion": 0.12, "sound_db": 38.0}),
-    "notification": Scene(asleep=True, **_BEDSIDE | {"screen": True}),
-    "glance": Scene(**_BEDSIDE | {"screen": True, "motion": 0.3}),
-    "bathroom": Scene(**_BEDSIDE | {"lux": 60.0, "sound_db": 44.0, "motion": 0.8, "steps_per_min": 8.0}),
-    "lying_awake": Scene(**_BEDSIDE | {"sound_db": 34.0, "motion": 0.02}),
-    "reading_in_bed": Scene(**_BEDSIDE | _IN_HAND | {"lux": 2.0, "sound_db": 35.0, "motion": 0.2}),
-    "using": Scene(**_IN_HAND),
+    "sleep": replace(_IN_BED, asleep=True),
+    "stirring": replace(_IN_BED, asleep=True, motion=0.12, sound_db=38.0),
+    "notification": replace(_IN_BED, asleep=True, screen=True),
+    "glance": replace(_IN_BED, screen=True, motion=0.3),
+    "bathroom": replace(_IN_BED, lux=60.0, sound_db=44.0, motion=0.8, steps_per_min=8.0),
+    "lying_awake": replace(_IN_BED, sound_db=34.0, motion=0.02),
+    "reading_in_bed": replace(_IN_BED, **_IN_HAND, lux=2.0, sound_db=35.0, motion=0.2),
+    "using": Scene(**_IN_HAND, motion=0.35),
     "resting": Scene(),
     "pottering": Scene(**_CARRIED, motion=0.9, sound_db=54.0, activity="tilting", steps_per_min=20.0),
     "walking": Scene(**_CARRIED, motion=2.6, sound_db=62.0, activity="walking", steps_per_min=105.0),

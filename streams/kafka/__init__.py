@@ -1,0 +1,1 @@
+"""The pipeline on Kafka. Importing this package imports no Kafka client."""

@@ -1,0 +1,76 @@
+"""Reaching the broker with kafka-python, and saying in one line why that failed."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from kafka import KafkaAdminClient
+from kafka.errors import KafkaError
+
+from streams.kafka.settings import BrokerError, KafkaSettings
+
+CONNECT_TIMEOUT_MS = 5_000
+_REQUEST_TIMEOUT_MS = 10_000
+
+
+class _RecentComplaints(logging.Handler):
+    """kafka-python raises a bare timeout for any failed connection, and logs the cause."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.text = ""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.text = f"{self.text[-4000:]} {record.getMessage()}"
+
+
+def sync_arguments(settings: KafkaSettings) -> dict[str, Any]:
+    """Keyword arguments for a kafka-python client that notices a failure, and a recovery, quickly."""
+    return {
+        **settings.client_arguments(),
+        "bootstrap_timeout_ms": CONNECT_TIMEOUT_MS,
+        "request_timeout_ms": _REQUEST_TIMEOUT_MS,
+        "reconnect_backoff_max_ms": 1_000,
+    }
+
+
+@contextmanager
+def explaining(settings: KafkaSettings) -> Iterator[None]:
+    """Turn kafka-python's errors into a BrokerError that names the cause and the fix."""
+    complaints = _RecentComplaints()
+    logging.getLogger("kafka").addHandler(complaints)
+    try:
+        yield
+    except KafkaError as error:
+        raise BrokerError(_explain(settings, error, complaints.text)) from None
+    finally:
+        logging.getLogger("kafka").removeHandler(complaints)
+
+
+@contextmanager
+def admin_client(settings: KafkaSettings) -> Iterator[KafkaAdminClient]:
+    with explaining(settings):
+        admin = KafkaAdminClient(**sync_arguments(settings))
+        try:
+            yield admin
+        finally:
+            admin.close()
+
+
+def _explain(settings: KafkaSettings, error: KafkaError, complaints: str) -> str:
+    kafka, evidence = f"Kafka at {settings.broker}", f"{error!r} {complaints}".lower()
+    if "certificate verify failed" in evidence:
+        return f"the certificate of {kafka} is not trusted for that name; check --kafka-ca and --broker"
+    if "saslauthenticationfailed" in evidence or "unsupportedsaslmechanism" in evidence:
+        return f"{kafka} refused the sign-in; check --kafka-sasl, --kafka-username and the password"
+    if "authorizationfailed" in evidence:
+        return (
+            f"{kafka} denied access; allow this user the topics, groups and transactional ids "
+            f"that start with {settings.prefix}"
+        )
+    if not error.retriable and error.__class__.__name__ != "KafkaTimeoutError":
+        return f"{kafka} refused: {error}"
+    if "refused" in evidence or "resol" in evidence or "dns" in evidence:
+        return f"cannot reach {kafka}; check that it is running, and --broker"
+    return f"cannot reach {kafka}; check that it is running, --broker, and whether it needs TLS or SASL"

@@ -1,0 +1,88 @@
+"""The page's routes: its files, which hold no data and need no token, and the Pipeline view's figures."""
+
+import asyncio
+import contextlib
+import hashlib
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable
+from pathlib import PurePath
+
+from aiohttp import web
+
+from streams.page import assets
+from streams.page.history import INTERVAL_S, PipelineHistory
+from streams.service.access import BACKEND, LAG, METRICS, caller_of
+
+POLICY = (
+    f"{assets.BASE_POLICY}; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "frame-ancestors 'none'"
+)
+_CONTENT_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_HISTORY = web.AppKey("pipeline_history", PipelineHistory)
+
+
+def add_routes(app: web.Application) -> None:
+    """Add the routes, and sample the pipeline for as long as the application runs."""
+    # Addresses are relative, so that the page also works under a reverse proxy's path.
+    head = [
+        '<link rel="icon" href="page/icon.svg">',
+        *(f'<link rel="stylesheet" href="page/{name}">' for name in assets.STYLE_SHEETS),
+        '<script type="module" src="page/live.js"></script>',
+    ]
+    app.router.add_get("/", _file_handler(assets.document(head), "text/html"))
+    for name in assets.names():
+        if content_type := _CONTENT_TYPES.get(PurePath(name).suffix):
+            app.router.add_get(f"/page/{name}", _file_handler(assets.read(name), content_type))
+    app.router.add_get("/v1/pipeline", _pipeline)
+    app[_HISTORY] = PipelineHistory()
+    app.cleanup_ctx.append(_sampling)
+
+
+def _file_handler(text: str, content_type: str) -> Callable[[web.Request], Awaitable[web.Response]]:
+    version = hashlib.sha256(text.encode()).hexdigest()[:16]
+    # Browsers ask again each time, so an upgrade never mixes old modules with new ones.
+    headers = {"Content-Security-Policy": POLICY, "Cache-Control": "no-cache", "ETag": f'"{version}"'}
+
+    async def handle(request: web.Request) -> web.Response:
+        if any(tag.value == version for tag in request.if_none_match or ()):
+            return web.Response(status=304, headers=headers)
+        return web.Response(text=text, content_type=content_type, headers=headers)
+
+    return handle
+
+
+async def _pipeline(request: web.Request) -> web.Response:
+    if not caller_of(request).admin:
+        return web.json_response({"error": "the pipeline's figures need an admin token"}, status=403)
+    backend, lag = request.app[BACKEND], request.app.get(LAG)
+    response = web.json_response(
+        {
+            "now": time.time(),
+            "problem": backend.problem(),
+            "last_heard": max((person.last_heard or 0 for person in backend.people()), default=0) or None,
+            "totals": request.app[METRICS].totals() if lag is None else None,
+            "lag": None if lag is None else {"rows": lag.rows(), "error": lag.error},
+            "interval_s": INTERVAL_S,
+            "history": list(request.app[_HISTORY].samples),
+        }
+    )
+    response.enable_compression()
+    return response
+
+
+async def _sampling(app: web.Application) -> AsyncIterator[None]:
+    task = asyncio.create_task(_sample_forever(app))
+    yield
+    task.cancel()
+    with contextlib.suppress(asyncio.CancelledError):
+        await task
+
+
+async def _sample_forever(app: web.Application) -> None:
+    history, metrics, lag = app[_HISTORY], app[METRICS], app.get(LAG)
+    while True:
+        if lag is None:
+            history.sample_process(time.time(), metrics.totals(), metrics.latency_buckets())
+        else:
+            history.sample_broker(time.time(), lag.rows())
+        await asyncio.sleep(INTERVAL_S)

@@ -1,0 +1,75 @@
+// Building the document. Strings only ever become text nodes or attribute values, never markup.
+
+const SVG_NAMESPACE = "http://www.w3.org/2000/svg";
+
+const ICON_PATHS = {
+  asleep: "M20 14.5A8.5 8.5 0 0 1 9.5 4 8.5 8.5 0 1 0 20 14.5Z",
+  awake:
+    "M8 12a4 4 0 1 0 8 0 4 4 0 1 0-8 0M12 2.5v2M12 19.5v2M2.5 12h2M19.5 12h2" +
+    "M5.3 5.3l1.4 1.4M17.3 17.3l1.4 1.4M5.3 18.7l1.4-1.4M17.3 6.7l1.4-1.4",
+  unknown: "M8.5 9a3.5 3.5 0 1 1 5.5 2.9c-1.2.8-2 1.4-2 2.8M12 18.5v.1",
+  now: "M3 12a9 9 0 1 0 18 0 9 9 0 1 0-18 0M12 7v5l3 2",
+  week: "M7 5h10M4 9.7h11M9 14.3h11M6 19h10",
+  pipeline: "M3 12h4l3-7 4 14 3-7h4",
+  earlier: "M15 5l-7 7 7 7",
+  later: "M9 5l7 7-7 7",
+};
+
+const present = (child) => child !== null && child !== undefined && child !== false;
+
+function fill(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    if (!present(value)) continue;
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    // The content security policy forbids the style attribute, but not the style object.
+    else if (name === "style") Object.assign(element.style, value);
+    else element.setAttribute(name, value === true ? "" : value);
+  }
+  element.append(...children.flat(Infinity).filter(present));
+  return element;
+}
+
+export function html(tag, attributes = {}, ...children) {
+  return fill(document.createElement(tag), attributes, children);
+}
+
+export function svg(tag, attributes = {}, ...children) {
+  return fill(document.createElementNS(SVG_NAMESPACE, tag), attributes, children);
+}
+
+export function icon(name) {
+  const outline = svg("path", { d: ICON_PATHS[name] });
+  return svg("svg", { class: "icon", viewBox: "0 0 24 24", "aria-hidden": "true" }, outline);
+}
+
+/** Replace an element's children. Focus returns to the control with the same `data-key`. */
+export function redraw(element, ...children) {
+  const key = element.contains(document.activeElement) && document.activeElement.dataset.key;
+  element.replaceChildren(...children.flat(Infinity).filter(present));
+  if (key) element.querySelector(`[data-key="${CSS.escape(key)}"]`)?.focus({ preventScroll: true });
+}
+
+export function card(title, ...children) {
+  return html("section", { class: "card" }, html("h2", {}, title), children);
+}
+
+/** A grid of [name, value] pairs. A missing value shows as a dash, never as zero. */
+export function facts(pairs, kind = "") {
+  const fact = ([name, value]) => html("div", {}, html("dt", {}, name), html("dd", {}, value ?? "–"));
+  return html("dl", { class: `facts ${kind}` }, pairs.filter(present).map(fact));
+}
+
+export function table(label, headings, rows) {
+  const head = html("tr", {}, headings.map((text) => html("th", { scope: "col" }, text)));
+  const body = rows.map((cells) => html("tr", {}, cells.map((cell) => html("td", {}, cell ?? "–"))));
+  return html(
+    "div",
+    { class: "scroll", role: "group", "aria-label": label, tabindex: 0, "data-key": label },
+    html("table", {}, html("thead", {}, head), html("tbody", {}, body)),
+  );
+}
+
+export function legend(entries) {
+  const entry = ([kind, text]) => html("li", {}, html("span", { class: `swatch ${kind}` }), text);
+  return html("ul", { class: "legend" }, entries.filter(present).map(entry));
+}

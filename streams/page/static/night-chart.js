@@ -1,0 +1,116 @@
+// Sleep probability over the sensor traces, with a cursor that a finger or the arrow keys can move.
+
+import { area, axis, band, bars, gridLines, line, plot, scale, stateStrip, timeTicks, windowRuns } from "./chart.js";
+import { html, legend } from "./dom.js";
+import { clock, percent } from "./time.js";
+
+const significant = (value) => String(Number(value.toPrecision(2)));
+const minutesOf = (share) => `${significant(share * 10)} min`;
+
+// `span` is the least range a lane shows, so that the noise of a quiet night is not blown up to full height.
+const SENSOR_LANES = [
+  { feature: "motion", title: "Movement", span: 2, text: (log) => `${significant(10 ** log)} m/s²` },
+  { feature: "sound", title: "Sound", span: 20, text: (level) => `${Math.round(level)} dB` },
+  { feature: "light", title: "Light", low: 0, span: 2, text: (log) => `${Math.round(10 ** log - 1)} lux` },
+  { feature: "steps", title: "Steps", low: 0, span: 100, bars: true, text: (count) => `${Math.round(count)}` },
+  { feature: "screen", title: "Screen on", low: 0, span: 1, bars: true, text: minutesOf },
+  { feature: "use", title: "Phone in use", low: 0, span: 1, bars: true, text: minutesOf },
+  { feature: "charging", title: "Charging", low: 0, span: 1, bars: true, text: minutesOf },
+  { feature: "hint", title: "Other detectors", low: 0, span: 1, text: percent },
+];
+
+function lane(title, drawing, describe) {
+  const readout = html("span", { class: "readout" });
+  const element = html("div", { class: "lane" }, html("div", { class: "lane-title" }, title, readout), drawing);
+  return { title, element, readout, describe };
+}
+
+function probabilityLane(windows, sleeps, x, ticks) {
+  const runs = windowRuns(windows.filter((window) => window.probability !== null), x, (window) => window.probability);
+  const reported = sleeps.map(([from, until]) => band("reported", x(from), x(until)));
+  return lane(
+    "Chance of sleep",
+    [plot("tall sleep", reported, gridLines(ticks), area(runs), line(runs)), stateStrip(windows, x)],
+    (window) => [percent(window.probability), window.state].filter(Boolean).join(", "),
+  );
+}
+
+function sensorLane(sensor, windows, x, ticks) {
+  const value = (window) => window.features?.[sensor.feature];
+  const known = windows.filter((window) => Number.isFinite(value(window)));
+  if (!known.length) return null;
+  const low = sensor.low ?? Math.min(...known.map(value));
+  const y = scale(low, Math.max(low + sensor.span, ...known.map(value)));
+  const runs = windowRuns(known, x, (window) => y(value(window)));
+  const shapes = sensor.bars
+    ? bars(known.map((window) => [x(window.start), x(window.end), y(value(window))]))
+    : [area(runs), line(runs)];
+  return lane(
+    sensor.title,
+    plot(`${sensor.feature} ${sensor.bars ? "short" : ""}`, gridLines(ticks), shapes),
+    (window) => (Number.isFinite(value(window)) ? sensor.text(value(window)) : "no reading"),
+  );
+}
+
+/** `cursor.start` outlives the chart, so that a live update leaves the cursor where it was. */
+export function nightChart({ windows, sleeps, from, until, zone, cursor }) {
+  const x = scale(from, until);
+  const ticks = timeTicks(from, until, zone);
+  const lanes = [
+    probabilityLane(windows, sleeps, x, ticks),
+    ...SENSOR_LANES.map((sensor) => sensorLane(sensor, windows, x, ticks)).filter(Boolean),
+  ];
+  const caption = html("p", { class: "cursor-time", "aria-hidden": "true" }, "Point at the chart to read it");
+  const needle = html("div", { class: "needle", hidden: true });
+  const chart = html(
+    "div",
+    {
+      class: "lanes",
+      role: "slider",
+      tabindex: 0,
+      "data-key": "night-chart",
+      "aria-label": "Readings through the night",
+      "aria-valuemin": 0,
+      "aria-valuemax": windows.length - 1,
+      "aria-valuenow": 0,
+      onpointerdown: followPointer,
+      onpointermove: followPointer,
+      onkeydown: followKeys,
+    },
+    axis(ticks),
+    lanes.map((each) => each.element),
+    axis(ticks),
+    needle,
+  );
+  const cursorIndex = () => windows.findIndex((window) => window.start === cursor.start);
+
+  function select(index) {
+    const window = windows[index];
+    cursor.start = window.start;
+    caption.textContent = `${clock(window.start, zone)} – ${clock(window.end, zone)}`;
+    needle.hidden = false;
+    needle.style.left = `${x((window.start + window.end) / 2) * 100}%`;
+    for (const each of lanes) each.readout.textContent = each.describe(window);
+    const spoken = lanes.map((each) => `${each.title}: ${each.describe(window)}`);
+    chart.setAttribute("aria-valuenow", index);
+    chart.setAttribute("aria-valuetext", [caption.textContent, ...spoken].join(". "));
+  }
+
+  function followPointer(event) {
+    const box = chart.getBoundingClientRect();
+    const time = from + ((event.clientX - box.left) / box.width) * (until - from);
+    const distances = windows.map((window) => Math.abs((window.start + window.end) / 2 - time));
+    select(distances.indexOf(Math.min(...distances)));
+  }
+
+  function followKeys(event) {
+    const step = { ArrowLeft: -1, ArrowRight: 1, PageDown: -6, PageUp: 6, Home: -Infinity, End: Infinity }[event.key];
+    if (step === undefined || event.altKey || event.metaKey) return;
+    event.preventDefault();
+    select(Math.min(windows.length - 1, Math.max(0, cursorIndex() + step)));
+  }
+
+  if (cursorIndex() >= 0) select(cursorIndex());
+  const key = [["asleep", "Asleep, live"], ["awake", "Awake, live"], sleeps.length > 0 && ["reported", "Sleep, in hindsight"]];
+  return [caption, chart, legend(key)];
+}

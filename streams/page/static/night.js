@@ -1,0 +1,94 @@
+// The Night view: the report, the traces behind it, and a place to put it right.
+
+import { card, facts, html, redraw } from "./dom.js";
+import { feedbackCard } from "./feedback.js";
+import { nightChart } from "./night-chart.js";
+import { dateStepper, mainSleep, napsOf, sleepsOf, zoneName } from "./report.js";
+import { HOUR, addDays, clock, dayName, duration, nightOf, nightStart, percent, seconds } from "./time.js";
+
+const MARGIN = 2 * HOUR;
+// A late sleep can run past 18:00, into the windows of the next night.
+const OVERRUN = 12 * HOUR;
+const RESTLESS = { start: "At the start", middle: "In the middle", morning: "Toward morning", "all night": "All night" };
+
+const capitalised = (text) => (text ? text[0].toUpperCase() + text.slice(1) : null);
+
+function reportCard(report, zone, unfinished) {
+  if (!report) {
+    const text = unfinished ? "The report comes within an hour of waking." : "There is no report for this night.";
+    return card("Report", html("p", { class: "quiet" }, text));
+  }
+  const sleep = mainSleep(report);
+  const between = ([from, until]) => `${clock(from, zone)} – ${clock(until, zone)}`;
+  const naps = napsOf(report);
+  return card(
+    "Report",
+    html("p", { class: "headline" }, sleep ? duration(report.asleep_min) : "No sleep found"),
+    sleep && html("p", { class: "span" }, between(sleep)),
+    report.flagged && html("p", { class: "warning" }, "Too many readings are missing. This night is left out of averages."),
+    facts([
+      ["Went to bed", report.bed && clock(seconds(report.bed), zone)],
+      ["To fall asleep", duration(report.latency_min)],
+      ["In bed", duration(report.in_bed_min)],
+      ["Efficiency", percent(report.efficiency)],
+      ["Awakenings", report.awakenings],
+      ["Movements", report.movements],
+      ["Restless", RESTLESS[report.restless]],
+      ["Coverage", percent(report.coverage)],
+      ["Quality", capitalised(report.quality)],
+      report.sleeper && ["Sleeper overall", capitalised(report.sleeper)],
+    ]),
+    naps.length > 0 && html("p", {}, html("span", { class: "quiet" }, "Naps: "), naps.map(between).join(", ")),
+    report.quality_needs && html("p", { class: "quiet small" }, `Quality needs ${report.quality_needs}.`),
+  );
+}
+
+export function nightView({ source, person, date, link }) {
+  const { user, zone } = person;
+  const [heading, summary, traces] = [html("div"), html("div", { class: "report" }), html("div", { class: "traces" })];
+  const body = html("div", { class: "night" }, summary, traces);
+  const cursor = {};
+  let night = date;
+  let wholeDay = false;
+  let feedback = null;
+
+  function drawTraces(windows, report) {
+    const sleep = mainSleep(report);
+    const day = [nightStart(night, zone), Math.max(nightStart(addDays(night, 1), zone), sleep?.[1] ?? 0)];
+    const [from, until] = sleep && !wholeDay ? [sleep[0] - MARGIN, sleep[1] + MARGIN] : day;
+    const shown = windows.filter((window) => window.end > from && window.start < until);
+    const toggle = () => {
+      wholeDay = !wholeDay;
+      drawTraces(windows, report);
+    };
+    const zoom = { class: "button corner", "aria-pressed": String(wholeDay), "data-key": "zoom", onclick: toggle };
+    const chart = shown.length
+      ? nightChart({ windows: shown, sleeps: sleepsOf(report), from, until, zone, cursor })
+      : html("p", { class: "quiet" }, "No readings are stored for this night.");
+    redraw(traces, card("Through the night", sleep && html("button", zoom, "24 hours"), chart));
+  }
+
+  async function refresh() {
+    night ??= await source.newestNight(person);
+    const next = addDays(night, 1);
+    const [windows, [report]] = await Promise.all([
+      source.windows(user, nightStart(night, zone) - OVERRUN, nightStart(next, zone) + OVERRUN),
+      source.nights(user, night, next),
+    ]);
+    const [first, last] = source.nightRange(person);
+    const title = dayName(night, { weekday: "long" });
+    const subtitle = `${dayName(night, { day: "numeric", month: "long", year: "numeric" })} · ${zoneName(zone)}`;
+    const stepper = { title: `${title} night`, subtitle, date: night, step: 1, first, last, noun: "night" };
+    redraw(heading, dateStepper({ ...stepper, link: (target) => link({ date: target }) }));
+    redraw(summary, reportCard(report, zone, source.live && night === nightOf(source.now(), zone)));
+    drawTraces(windows, report);
+    if (!source.live) return;
+    if (!feedback) {
+      feedback = feedbackCard(source, person, night);
+      body.append(feedback.element);
+    }
+    feedback.follow(report);
+  }
+
+  return { element: html("div", {}, heading, body), refresh };
+}

@@ -1,0 +1,147 @@
+// The running service as a source of records, kept current by its event stream.
+
+import { knownZone, nightOf, seconds } from "./time.js";
+
+const REQUEST_TIMEOUT_MS = 15_000;
+const RECONNECT_MS = 3_000;
+const CLOCK_TOLERANCE_S = 5;
+const RECENT_REJECTIONS = 20;
+
+export class SignInError extends Error {}
+
+const withZone = (person) => ({ ...person, zone: knownZone(person.zone) });
+const userPath = (user, kind, query) => `users/${encodeURIComponent(user)}/${kind}?${new URLSearchParams(query)}`;
+
+/** Server-sent events as [name, record]. EventSource is no use here: it would need the token in the URL. */
+async function* serverEvents(response) {
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let unfinished = "";
+  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+    const blocks = (unfinished + chunk.value).split("\n\n");
+    unfinished = blocks.pop();
+    for (const lines of blocks.map((block) => block.split("\n"))) {
+      const field = (name) => lines.find((text) => text.startsWith(`${name}:`))?.slice(name.length + 1).trim();
+      if (field("data")) yield [field("event"), JSON.parse(field("data"))];
+    }
+  }
+}
+
+export class Service {
+  live = true;
+  admin = false;
+  #token;
+  #people = new Map();
+  #clockError = 0;
+  #closed = false;
+  #stream = null;
+
+  constructor(token) {
+    this.#token = token;
+  }
+
+  /** The service's time, so that a browser with a wrong clock does not misdate labels. */
+  now() {
+    return Math.floor(Date.now() / 1000 - this.#clockError);
+  }
+
+  people() {
+    return [...this.#people.values()];
+  }
+
+  /** Check the token and load everyone it may see. */
+  async load() {
+    const { admin, users } = await this.#json("users");
+    this.admin = admin;
+    this.#people = new Map(users.map((person) => [person.user, withZone(person)]));
+  }
+
+  async windows(user, from, until) {
+    const records = await this.#json(userPath(user, "windows", { from, until }));
+    return records.map((record) => ({ ...record, start: seconds(record.start), end: seconds(record.end) }));
+  }
+
+  nights(user, from, until) {
+    return this.#json(userPath(user, "nights", { from, until }));
+  }
+
+  nightRange(person) {
+    return [null, nightOf(this.now(), person.zone)];
+  }
+
+  /** The night to open on: the one being slept, else the last with a report, else the newest with readings. */
+  async newestNight({ user, zone, state }) {
+    if (state?.state === "asleep") return nightOf(seconds(state.since), zone);
+    const [report] = await this.#json(userPath(user, "nights", { limit: 1 }));
+    return report?.night ?? nightOf(state ? seconds(state.ts) : this.now(), zone);
+  }
+
+  pipeline() {
+    return this.#json("pipeline");
+  }
+
+  rejections() {
+    return this.#json(`rejections?limit=${RECENT_REJECTIONS}`);
+  }
+
+  async send(events) {
+    const post = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(events) };
+    const { rejected } = await this.#json("events", post);
+    if (rejected.length) throw new Error(rejected[0].reason);
+  }
+
+  /** Follow the stream until closed, reconnecting whenever it breaks. */
+  async follow({ onConnection, onNews }) {
+    while (!this.#closed) {
+      this.#stream = new AbortController();
+      try {
+        const response = await this.#request("stream", { signal: this.#stream.signal });
+        await onConnection(true);
+        for await (const [name, record] of serverEvents(response)) onNews(name, record.user, this.#apply(name, record));
+      } catch (error) {
+        if (error instanceof SignInError) throw error;
+      }
+      if (this.#closed) return;
+      await onConnection(false);
+      await new Promise((resolve) => setTimeout(resolve, RECONNECT_MS));
+    }
+  }
+
+  /** Drop the stream, which `follow` then opens again: a link can die without either end being told. */
+  reconnect() {
+    this.#stream?.abort();
+  }
+
+  close() {
+    this.#closed = true;
+    this.reconnect();
+  }
+
+  /** Returns whether the list of people must be loaded again. */
+  #apply(name, record) {
+    const person = this.#people.get(record.user);
+    if (name === "rejected") return false;
+    if (name === "forgotten" || !person) return true;
+    if (name === "state") person.state = record;
+    return false;
+  }
+
+  async #json(path, options = {}) {
+    const response = await this.#request(path, { ...options, signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) });
+    return response.json();
+  }
+
+  async #request(path, options) {
+    if (!/^[!-~]+$/.test(this.#token)) throw new SignInError("That is not a token.");
+    const headers = { ...options.headers, Authorization: `Bearer ${this.#token}` };
+    const response = await fetch(`v1/${path}`, { ...options, headers }).catch(() => {
+      throw new Error("The service cannot be reached.");
+    });
+    // The header has whole seconds only, so a small difference is no error.
+    const clockError = Date.now() / 1000 - seconds(response.headers.get("Date"));
+    this.#clockError = Math.abs(clockError) > CLOCK_TOLERANCE_S ? clockError : 0;
+    if (response.ok) return response;
+    if (response.status === 401) throw new SignInError("That token is not valid. It may have been replaced.");
+    const body = await response.json().catch(() => ({}));
+    throw new Error(body.rejected?.[0]?.reason ?? body.error ?? `The service answered ${response.status}.`);
+  }
+}

@@ -1,0 +1,134 @@
+// The frame around the views: tabs, the choice of person, and the address in the URL's fragment.
+
+import { html, icon, redraw } from "./dom.js";
+import { isDate } from "./time.js";
+
+const TAB_ICONS = { now: "now", night: "asleep", week: "week", pipeline: "pipeline" };
+const PERSONAL_VIEWS = ["night", "week"];
+
+export const byId = (id) => document.getElementById(id);
+const tabTitle = (view) => view[0].toUpperCase() + view.slice(1);
+
+/** Local storage, which a browser may refuse; the page then just does not remember. */
+export const remembered = {
+  get(key) {
+    try {
+      return localStorage.getItem(`sleepstream.${key}`);
+    } catch {
+      return null;
+    }
+  },
+  set(key, value) {
+    try {
+      if (value) localStorage.setItem(`sleepstream.${key}`, value);
+      else localStorage.removeItem(`sleepstream.${key}`);
+    } catch {
+      // Nothing is remembered.
+    }
+  },
+};
+
+export function enableDimming() {
+  const dim = (on) => {
+    document.documentElement.classList.toggle("dim", on);
+    byId("dim").setAttribute("aria-pressed", String(on));
+    remembered.set("dim", on ? "on" : null);
+  };
+  dim(remembered.get("dim") === "on");
+  byId("dim").addEventListener("click", () => dim(!document.documentElement.classList.contains("dim")));
+}
+
+/** Shows the view that the fragment names. A view is a function that returns `{element, refresh}`. */
+export class Shell {
+  #source;
+  #views;
+  #view = null;
+  #shown = null;
+  #rounds = Promise.resolve();
+
+  constructor(source, views) {
+    this.#source = source;
+    this.#views = views;
+    byId("person").onchange = (event) => (location.hash = this.#link({ user: event.target.value }));
+  }
+
+  get route() {
+    const query = new URLSearchParams(location.hash.slice(1));
+    const people = this.#source.people();
+    const person = people.find((each) => each.user === query.get("user")) ?? people[0];
+    const names = Object.keys(this.#views).filter((name) => person || !PERSONAL_VIEWS.includes(name));
+    const view = names.includes(query.get("view")) ? query.get("view") : names[0];
+    return { view, names, person, date: isDate(query.get("date")) ? query.get("date") : null };
+  }
+
+  /** Whether news of this person changes what is on the screen. */
+  shows(user) {
+    const { view, person } = this.route;
+    return PERSONAL_VIEWS.includes(view) ? person.user === user : Boolean(this.#view?.shows?.(user));
+  }
+
+  /** Bring the screen up to date. Rounds take turns, so an old answer never replaces a newer one. */
+  refresh() {
+    this.#rounds = this.#rounds
+      .then(() => this.#draw())
+      .catch((error) => this.#views && (byId("problem").textContent = error.message));
+    return this.#rounds;
+  }
+
+  close() {
+    this.#views = null;
+    byId("person").hidden = true;
+    byId("problem").textContent = "";
+    for (const id of ["tabs", "person", "view"]) redraw(byId(id));
+  }
+
+  #link(changes) {
+    const query = new URLSearchParams(location.hash.slice(1));
+    for (const [name, value] of Object.entries(changes)) {
+      if (value) query.set(name, value);
+      else query.delete(name);
+    }
+    return `#${query}`;
+  }
+
+  async #draw() {
+    if (!this.#views) return;
+    const route = this.route;
+    const { view: name, person, date } = route;
+    const wanted = JSON.stringify(PERSONAL_VIEWS.includes(name) ? [name, person.user, person.zone, date] : [name]);
+    const link = (changes) => this.#link({ view: name, ...changes });
+    const context = { source: this.#source, person, date, link, refresh: () => this.refresh() };
+    const view = wanted === this.#shown ? this.#view : this.#views[name](context);
+    await view.refresh();
+    if (!this.#views) return;
+    byId("problem").textContent = "";
+    if (view !== this.#view) {
+      redraw(byId("view"), view.element);
+      document.title = `${tabTitle(name)} · sleepstream`;
+      scrollTo(0, 0);
+    }
+    [this.#view, this.#shown] = [view, wanted];
+    this.#drawTabs(route);
+    this.#drawPeople(route);
+  }
+
+  #drawTabs({ view, names }) {
+    const tab = (name) => {
+      const current = { "aria-current": name === view && "page", "data-key": name };
+      return html("a", { href: this.#link({ view: name, date: null }), ...current }, icon(TAB_ICONS[name]), tabTitle(name));
+    };
+    redraw(byId("tabs"), names.map(tab));
+  }
+
+  #drawPeople({ view, person }) {
+    const picker = byId("person");
+    const users = this.#source.people().map((each) => each.user);
+    picker.hidden = !PERSONAL_VIEWS.includes(view);
+    picker.disabled = users.length < 2;
+    // Rebuilding the options would close the list under someone's finger.
+    if (users.length !== picker.length || users.some((user, index) => picker[index].value !== user)) {
+      redraw(picker, users.map((user) => html("option", { value: user }, user)));
+    }
+    picker.value = person?.user ?? "";
+  }
+}

@@ -67,8 +67,8 @@ class NightReporter:
     def label(self, value: str, start: float, end: float, zone: str, look: Look) -> list[Json]:
         if not self.zones:
             self.zones = [(0.0, zone)]
-        kept = [old for old in self.labels if not (start <= old.start and old.end <= end)]
-        self.labels = [*kept, Label(value, start, end)][-_MAX_LABELS:]
+        label = Label(value, start, end)
+        self.labels = [*(old for old in self.labels if not label.replaces(old)), label][-_MAX_LABELS:]
         nights = self._nights(start, end)
         self.stale.update(night for night in nights if value == "asleep" or night in self.published)
         return self._revise(look)

@@ -49,6 +49,16 @@ class Label(NamedTuple):
     start: float
     end: float
 
+    @property
+    def is_whole_sleep(self) -> bool:
+        return self.value == "asleep" and self.end - self.start >= _WHOLE_SLEEP_LABEL_S
+
+    def replaces(self, old: "Label") -> bool:
+        """Whether this covers an older label, or is a second try at the same sleep."""
+        if self.is_whole_sleep and old.is_whole_sleep:
+            return old.start < self.end and self.start < old.end
+        return self.start <= old.start and old.end <= self.end
+
 
 class Period(NamedTuple):
     """Minutes of a `Minutes`, from falling asleep until the last waking."""
@@ -86,7 +96,7 @@ class Minutes:
         """`start` and `end` are window boundaries; a later label overrides an earlier one."""
         slots = ((timeline.starts - start) // WINDOW_S).astype(int)
 
-        def spread(column: Floats | None) -> Floats:
+        def spread(column: NDArray[Any] | None) -> Floats:
             full = np.full((end - start) // WINDOW_S, np.nan)
             if column is not None:
                 full[slots] = column
@@ -136,10 +146,12 @@ class Minutes:
             self.in_bed[span] = label.value == "in_bed"
         # Whoever labels a whole sleep also says when it began and ended.
         for label in labels:
-            if label.value == "asleep" and label.end - label.start >= _WHOLE_SLEEP_LABEL_S:
+            if label.is_whole_sleep:
                 self._drop_overhangs(self.index(label.start), self.index(label.end))
 
     def _drop_overhangs(self, label_first: int, label_stop: int) -> None:
+        while label_first > 0 and self.in_bed[label_first - 1]:
+            label_first -= 1
         for first, stop in runs(self.asleep & ~self.labelled):
             if (stop == label_first or first == label_stop) and stop - first <= _LONGEST_OVERHANG_MIN:
                 self.asleep[first:stop] = False

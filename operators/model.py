@@ -38,7 +38,7 @@ class Extractor(Stateful, Protocol):
     """Stage one: gathers the features that only this method needs."""
 
     def add(self, event: Event) -> None:
-        """Take a reading that is neither late nor a repeated sample. It may belong to the next window."""
+        """Take a reading that lies within one minute, perhaps the next window's. Only held ones come late."""
 
     def close(self, start: int) -> Json:
         """Summarise the window at `start`, and forget what no later window needs."""

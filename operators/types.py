@@ -1,13 +1,15 @@
 """Type names shared by every package."""
 
-from __future__ import annotations
-
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+Json: TypeAlias = dict[str, Any]
+Features: TypeAlias = dict[str, float]
+
+# Commands that only show their help should not wait for numpy.
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-Json: TypeAlias = dict[str, Any]
-Features: TypeAlias = dict[str, float]
-Floats: TypeAlias = "NDArray[np.floating[Any]]"
+    Floats: TypeAlias = NDArray[np.floating[Any]]
+else:
+    Floats = object

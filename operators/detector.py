@@ -1,0 +1,219 @@
+"""Stage two for one user: decides each window, announces changes, learns from labels and reports nights."""
+
+from math import isnan
+
+import numpy as np
+
+from operators.clock import DEFAULT_ZONE, WINDOW_S, local_time, night_of, night_start, window_start
+from operators.config import Config
+from operators.default_model import DefaultModel
+from operators.errors import EventError
+from operators.history import AT, History
+from operators.label_cleaning import clean_span, too_sparse
+from operators.labels import Labels
+from operators.merging import amended
+from operators.model import Model, Verdict, Window
+from operators.nights import FEATURES as NIGHT_FEATURES
+from operators.nights import NightReporter, Timeline
+from operators.outputs import Kind, Output, iso, rejection
+from operators.prior import Prior
+from operators.scales import Scales
+from operators.states import States
+from operators.types import Features, Json
+
+
+class Detector:
+    def __init__(self, user: str, config: Config, prior: Prior, model: Model | None) -> None:
+        self.user = user
+        self.zone = DEFAULT_ZONE
+        self.history = History()
+        self.scales = Scales()
+        self.labels = Labels()
+        self.default = DefaultModel(prior, self.history)
+        self.model = model
+        self.states = States(user)
+        self.nights = NightReporter(user, config)
+
+    @property
+    def state(self) -> str:
+        return self.states.state
+
+    def feed(self, message: Json) -> list[Output]:
+        match message["type"]:
+            case "window":
+                return self._window(message)
+            case "amended":
+                self._amend(message["windows"])
+            case "waking":
+                return self._overrule(False, message["ts"], message["since"], message["reason"])
+            case "silent":
+                changes = self.states.change(
+                    "unknown", message["ts"], message["since"], None, ["phone silent"]
+                )
+                return self._as("state", changes) + self._as(
+                    "nights", self.nights.silence(self.zone, self.look)
+                )
+            case "label":
+                return self._label(message)
+            case "rating":
+                rating = message["ts"], message["value"], message["detail"]
+                return self._as("nights", self.nights.rating(*rating, self.zone, self.look))
+            case "psqi":
+                return self._as(
+                    "nights", self.nights.psqi(message["ts"], message["value"], self.zone, self.look)
+                )
+            case "zone":
+                self.zone = message["value"]
+            case "backfill":
+                return self._as("state", self.states.backfill(message["value"]))
+        return []
+
+    def look(self, start: float, end: float) -> Timeline:
+        """The stored windows of a span, in hindsight."""
+        rows = self.history.between(start, end)
+        made = np.array(self.history.made(rows), int)
+        starts = self.history.first + made * WINDOW_S
+        probability = self.default.hindsight(rows)[made - rows.start]
+        if self.model and (own := self.model.hindsight(starts.tolist())) is not None:
+            probability = np.where(np.isnan(own), probability, own)
+        features = {name: self.history.rows[made, AT[name]].astype(float) for name in NIGHT_FEATURES}
+        return Timeline(starts, probability, features)
+
+    def _window(self, message: Json) -> list[Output]:
+        start = message["start"]
+        features = message["features"] | self.scales.rank(message["levels"])
+        index = self.history.reach(start)
+        if index is None:
+            return []
+        hour, weekday = self._store(index, features)
+        verdict = self.default.decide(index, self.state)
+        if self.model:
+            window = Window(start, hour, weekday, features, message.get("extra", {}))
+            verdict = self.model.decide(window) or verdict
+        outputs = self._as("state", self._announce(verdict, index, message["ts"]))
+        outputs.append(Output("windows", self.user, self._window_record(start, verdict, features)))
+        if self.labels.spans:
+            self.labels.forget_before(self.history.first)
+            self._learn(range(index, index + 1))
+        return outputs + self._as("nights", self.nights.window(start, verdict.asleep, self.zone, self.look))
+
+    def _store(self, index: int, features: Features) -> tuple[float, int]:
+        middle = local_time(self.history.start(index) + WINDOW_S / 2, self.zone)
+        hour, weekday = middle.hour + middle.minute / 60, middle.weekday()
+        self.history.write(index, features)
+        self.history.rows[index, AT["hour"]] = hour
+        self.history.rows[index, AT["weekend"]] = weekday >= 5
+        return hour, weekday
+
+    def _announce(self, verdict: Verdict, index: int, ts: float) -> list[Json]:
+        state = "asleep" if verdict.asleep else "awake"
+        if state == self.state:
+            return []
+        since = self.history.start(self.default.onset(index, verdict.asleep))
+        because = verdict.because or self.default.explain(index, verdict.asleep)
+        return self.states.change(state, ts, since, verdict.probability, because)
+
+    def _window_record(self, start: int, verdict: Verdict, features: Features) -> Json:
+        return {
+            "v": 1,
+            "user": self.user,
+            "start": iso(start),
+            "end": iso(start + WINDOW_S),
+            "state": self.state,
+            "probability": round(verdict.probability, 4),
+            "classifier": round(verdict.classifier, 4),
+            "home": features["home"] >= 0.5 if "home" in features else None,
+            "features": features,
+        }
+
+    def _overrule(self, asleep: bool, ts: float, since: float, reason: str) -> list[Output]:
+        """Set the state between two windows."""
+        probability = self.default.overrule(asleep, ts)
+        return self._as(
+            "state", self.states.change("asleep" if asleep else "awake", ts, since, probability, [reason])
+        )
+
+    def _amend(self, windows: list[Json]) -> None:
+        for late in windows:
+            index = self.history.reach(late["start"])
+            if index is None:
+                continue
+            features = late["features"] | self.scales.rank(late["levels"])
+            if isnan(self.history.rows[index, AT["hour"]]):
+                self._store(index, features)
+            else:
+                self.history.write(index, amended(self.history.features(index), features, late["known"]))
+            self.nights.amend(late["start"], self.zone)
+        rows = self.history.between(windows[0]["start"], self.history.end)
+        self.default.reconsider(rows)
+        self._learn(rows)
+
+    def _label(self, message: Json) -> list[Output]:
+        value, said, outputs = message["value"], message["ts"], []
+        if message["detail"] is None:
+            start, end = said, float(window_start(said) + WINDOW_S)
+            # A button press from hours ago, sent only now, says nothing about the present.
+            if value != "in_bed" and said > message["clock"] - WINDOW_S:
+                now = message["clock"] or said
+                outputs = self._overrule(
+                    value == "asleep", max(now, min(said, now + WINDOW_S)), said, "you said so"
+                )
+        else:
+            try:
+                start, end, _ = clean_span(value, message["detail"][0], message["detail"][1], said, self.zone)
+                if len(self.history.rows) and end < message["clock"] - 7 * 86_400:
+                    raise EventError("too_late", "the label is about windows that are no longer kept")
+            except EventError as error:
+                times = dict(zip(("from", "until"), message["detail"], strict=True))
+                return [
+                    rejection(
+                        error, {"user": self.user, "sensor": "label", "ts": said, "value": value} | times
+                    )
+                ]
+        self.labels.add(start, end, value == "asleep")
+        self._learn(self.history.between(window_start(start), end))
+        return outputs + self._as("nights", self.nights.label(value, start, end, self.zone, self.look))
+
+    def _learn(self, rows: range) -> None:
+        """Teach the models those of these windows whose label is new or has changed."""
+        lessons: dict[int, bool] = {}
+        sparse: dict[float, bool] = {}
+        for index in self.history.made(rows) if self.labels.spans else ():
+            start = self.history.start(index)
+            truth = self.labels.truth(start)
+            if truth is None or truth == self.history.rows[index, AT["label"]]:
+                continue
+            night = night_start(night_of(start, self.zone), self.zone)
+            if night not in sparse:
+                sparse[night] = too_sparse(
+                    self.history.column("coverage", self.history.between(night, night + 86_400))
+                )
+            if not sparse[night]:
+                lessons[index] = truth
+        if lessons:
+            self.default.learn(lessons)
+            if self.model:
+                self.model.learn({self.history.start(index): truth for index, truth in lessons.items()})
+
+    def _as(self, kind: Kind, records: list[Json]) -> list[Output]:
+        return [Output(kind, self.user, record) for record in records]
+
+    def snapshot(self) -> Json:
+        return {
+            "zone": self.zone,
+            "history": self.history.snapshot(),
+            "scales": self.scales.snapshot(),
+            "labels": self.labels.spans,
+            "default": self.default.snapshot(),
+            "states": self.states.snapshot(),
+            "nights": self.nights.snapshot(),
+        }
+
+    def restore(self, state: Json) -> None:
+        self.zone = state["zone"]
+        self.history.restore(state["history"])
+        self.scales.restore(state["scales"])
+        self.labels.spans = state["labels"]
+        self.default.restore(state["default"])
+        self.states = States(**state["states"])
+        self.nights.restore(state["nights"])

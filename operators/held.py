@@ -1,0 +1,79 @@
+"""One window's features from the sensors that report only changes."""
+
+from itertools import pairwise
+from math import inf, log10
+
+from operators.clock import HOUR_S, MINUTE_S, WINDOW_S
+from operators.handling import Lit, steps_taken
+from operators.tracks import Track, entry_at, spans
+from operators.types import Features
+
+HINT_PREFIX = "hint:"
+ON_FOOT = ("walking", "running", "cycling")
+
+_AVERAGED = ("light", "brightness", "battery", "screen", "locked", "charging", "proximity", "dnd", "home")
+_HINT_HALF_LIFE_S = 2 * HOUR_S
+# Phones often miss the return to "still", so an activity that nothing confirms runs out.
+_ON_FOOT_LASTS_S = 30 * MINUTE_S
+_VEHICLE_LASTS_S = 3 * HOUR_S
+_ALARM_CLEARS_EARLY_S = 2 * MINUTE_S
+_ALARM_AHEAD_S = 9 * HOUR_S
+
+
+def held_features(tracks: dict[str, Track], start: int) -> tuple[Features, Features]:
+    """The features, and for those that are averages, the share of the window for which they are known."""
+    end = start + WINDOW_S
+    features: Features = {}
+    known: Features = {}
+    hints = []
+    for name, track in tracks.items():
+        if name in _AVERAGED or name == "wifi":
+            total = seconds = 0.0
+            for since, until, value in spans(track, start, end):
+                level = log10(1 + value) if name == "light" else bool(value) if name == "wifi" else value
+                total += level * (until - since)
+                seconds += until - since
+            if seconds:
+                features[name], known[name] = total / seconds, seconds / WINDOW_S
+        elif name == "steps" and track[0][0] < end:
+            features["steps"] = steps_taken(track, start, end)
+        elif name == "activity":
+            features |= _activity(track, start, end)
+        elif name == "alarm":
+            features |= _alarm(track, start, end)
+        elif name.startswith(HINT_PREFIX) and (entry := entry_at(track, end)) and entry[1] is not None:
+            fade = 0.5 ** ((end - entry[0]) / _HINT_HALF_LIFE_S)
+            hints.append(((entry[1] - 0.5) * fade, fade))
+    if hints:
+        # A source that has faded away must not dilute a live one.
+        features["hint"] = 0.5 + sum(lean for lean, _ in hints) / max(1, sum(fade for _, fade in hints))
+    return features, known
+
+
+def use_features(stretches: list[Lit], start: int) -> Features:
+    end = start + WINDOW_S
+    seconds = sum(max(0, min(lit.end, end) - max(lit.start, start)) for lit in stretches if lit.is_use)
+    glances = sum(not lit.is_use and start <= lit.start < end for lit in stretches)
+    return {"use": seconds / WINDOW_S, "glances": glances}
+
+
+def _activity(track: Track, start: int, end: int) -> Features:
+    seconds: dict[str, float] = {}
+    for (reported, activity), (replaced, _) in pairwise([*track, [inf, None]]):
+        if activity not in (None, "unknown") and reported < end and replaced > start:
+            kind = "walking" if activity in ON_FOOT else activity
+            until = reported + (_ON_FOOT_LASTS_S if kind == "walking" else _VEHICLE_LASTS_S)
+            seconds[kind] = seconds.get(kind, 0) + max(0, min(replaced, until, end) - max(reported, start))
+    return {kind: seconds.get(kind, 0) / WINDOW_S for kind in ("walking", "vehicle")} if seconds else {}
+
+
+def _alarm(track: Track, start: int, end: int) -> Features:
+    rang = any(
+        alarm and start <= alarm < end and reported <= alarm <= replaced + _ALARM_CLEARS_EARLY_S
+        for (reported, alarm), (replaced, _) in pairwise([*track, [inf, None]])
+    )
+    entry = entry_at(track, end)
+    if not rang and (entry is None or entry[1] is None):
+        return {}
+    ahead = entry is not None and entry[1] and 0 <= entry[1] - end <= _ALARM_AHEAD_S
+    return {"alarm_rang": float(rang), "alarm_ahead": float(bool(ahead) and not rang)}

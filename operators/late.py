@@ -1,0 +1,68 @@
+"""Readings for windows that have closed, gathered into amendments."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from operators import tracks
+from operators.clock import WINDOW_S, window_start
+from operators.device import Device
+from operators.events import Event
+from operators.merging import merged
+from operators.types import Features, Json
+
+_MOST_GATHERED = 500
+
+
+@dataclass(slots=True)
+class LateReadings:
+    devices: dict[str, Device] = field(default_factory=dict)
+    count: int = 0
+
+    @property
+    def full(self) -> bool:
+        return self.count >= _MOST_GATHERED
+
+    def add(self, event: Event, wake_after_s: float) -> None:
+        self.devices.setdefault(event.device, Device()).add(event, wake_after_s)
+        self.count += 1
+
+    def amendments(self, live: dict[str, Device], open_from: int) -> Iterator[Json]:
+        """One for each window touched, oldest first. Nothing is kept afterwards."""
+        by_start: dict[int, dict[str, tuple[Features, Features]]] = {}
+        for name, device in self.devices.items():
+            starts = device.samples.starts() | {window_start(touch) for touch in device.touches}
+            for sensor, track in device.tracks.items():
+                until = self._held_until(track[-1][0], live[name].tracks.get(sensor, []), open_from)
+                starts.update(range(window_start(track[0][0]), int(until + WINDOW_S - 1), WINDOW_S))
+                if sensor != "steps":
+                    track.append([until, None])
+            for start in starts:
+                if start < open_from and (summary := device.summarise(start))[0]:
+                    by_start.setdefault(start, {})[name] = summary
+        self.devices, self.count = {}, 0
+        for start, summaries in sorted(by_start.items()):
+            known = {name: share for _, shares in summaries.values() for name, share in shares.items()}
+            features = {name: features for name, (features, _) in summaries.items()}
+            yield {"start": start, "known": known} | merged(features)
+
+    @staticmethod
+    def _held_until(ts: float, live: tracks.Track, open_from: int) -> float:
+        """A late value holds on, unless something newer replaced it at a time no longer known."""
+        current = tracks.entry_at(live, open_from)
+        if current is None or current[0] <= ts:
+            return open_from
+        return float(min(current[0], window_start(ts) + WINDOW_S))
+
+    def snapshot(self) -> Json:
+        return {
+            "devices": {name: device.snapshot() for name, device in self.devices.items()},
+            "count": self.count,
+        }
+
+    @classmethod
+    def restored(cls, state: Json) -> LateReadings:
+        return cls(
+            {name: Device.restored(device) for name, device in state["devices"].items()}, state["count"]
+        )

@@ -1,0 +1,54 @@
+"""A user's state, and the record that announces each change of it once."""
+
+from dataclasses import asdict, dataclass, field
+from hashlib import blake2b
+
+from operators.timestamps import iso
+from operators.types import Json
+
+
+@dataclass(slots=True)
+class States:
+    user: str
+    state: str = "unknown"
+    since: float = 0.0
+    decided: float = 0.0
+    probability: float | None = None
+    because: list[str] = field(default_factory=list)
+    published: str = "unknown"
+    backfilling: bool = False
+    same_instant: int = 0  # changes before this one at the same time, which keeps their ids apart
+
+    def change(
+        self, state: str, ts: float, since: float, probability: float | None, because: list[str]
+    ) -> list[Json]:
+        if state == self.state:
+            return []
+        self.same_instant = self.same_instant + 1 if ts <= self.decided else 0
+        self.decided = max(ts, self.decided)
+        self.state, self.since = state, min(max(since, self.since), self.decided)
+        self.probability, self.because = probability, because
+        return [] if self.backfilling else [self._publish()]
+
+    def backfill(self, under_way: bool) -> list[Json]:
+        """History publishes no change but the state that it ends in."""
+        self.backfilling = under_way
+        return [] if under_way or self.state == self.published else [self._publish() | {"backfill": True}]
+
+    def _publish(self) -> Json:
+        previous, self.published = self.published, self.state
+        identity = f"{self.user}\0{self.decided:.3f}\0{self.state}\0{self.same_instant}"
+        return {
+            "v": 1,
+            "user": self.user,
+            "id": blake2b(identity.encode(), digest_size=10).hexdigest(),
+            "state": self.state,
+            "previous": previous,
+            "ts": iso(self.decided),
+            "since": iso(self.since),
+            "probability": None if self.probability is None else round(self.probability, 3),
+            "because": list(self.because),
+        }
+
+    def snapshot(self) -> Json:
+        return asdict(self)

@@ -1,0 +1,56 @@
+"""The recent values of a held sensor, in time order."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from operator import itemgetter
+from typing import Any, TypeAlias
+
+# [ts, value] pairs, as plain lists so that they go to JSON and back unchanged. None is "unavailable".
+Track: TypeAlias = list[list[Any]]
+
+_time = itemgetter(0)
+
+
+def record(track: Track, ts: float, value: object, slot_s: float) -> None:
+    """Add a reading. Each slot of time keeps only its latest, so a fast sensor takes no more room."""
+    index = len(track) if not track or ts >= track[-1][0] else bisect_right(track, ts, key=_time)
+    slot = ts // slot_s
+    if index < len(track) and track[index][0] // slot_s == slot:
+        return
+    if index and track[index - 1][0] // slot_s == slot:
+        track[index - 1] = [ts, value]
+    elif index > 1 and track[index - 1][1] == value == track[index - 2][1]:
+        track[index - 1][0] = ts  # a run of one value needs only its two ends
+    else:
+        track.insert(index, [ts, value])
+
+
+def entry_at(track: Track, ts: float) -> list[Any] | None:
+    index = bisect_right(track, ts, key=_time)
+    return track[index - 1] if index else None
+
+
+def value_at(track: Track, ts: float) -> Any:
+    entry = entry_at(track, ts)
+    return None if entry is None else entry[1]
+
+
+def spans(track: Track, start: float, end: float) -> Iterator[tuple[float, float, Any]]:
+    """Each stretch between `start` and `end` with a known value, as (from, until, value)."""
+    since, held = start, None
+    for ts, value in track:
+        if ts >= end:
+            break
+        if ts > since:
+            if held is not None:
+                yield since, ts, held
+            since = ts
+        held = value
+    if held is not None:
+        yield since, end, held
+
+
+def forget_before(track: Track, ts: float) -> None:
+    """Drop what is older than the value in force at `ts`."""
+    if len(track) > 1:
+        del track[: max(0, bisect_right(track, ts, key=_time) - 1)]

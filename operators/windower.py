@@ -1,0 +1,223 @@
+"""Stage one for one user: keeps their clock, closes their windows and notices them waking."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from math import ceil, exp, inf
+from typing import Any
+
+from operators.clock import DAY_S, GRACE_S, HOUR_S, MINUTE_S, WINDOW_S, window_start
+from operators.config import Config
+from operators.device import Device
+from operators.errors import EventError
+from operators.events import Event
+from operators.late import LateReadings
+from operators.merging import merged
+from operators.model import Extractor
+from operators.readings import HELD
+from operators.types import Json
+
+MESSAGE_VERSION = 1
+MAX_DEVICES = 8
+MAX_LATE_S = DAY_S
+
+_STREAMED = frozenset({"accelerometer", "motion", "sound"})
+_LONGEST_UPLOAD_GAP_S = 30 * MINUTE_S
+_NUMBERS = ("clock", "newest", "arrived", "upload_gap", "next_start", "backfilling")
+
+
+class Windower:
+    """Each method appends the messages that it causes to `out`."""
+
+    __slots__ = ("deadline", "devices", "extractor", "late", "user", "wake_after_s", *_NUMBERS)
+
+    def __init__(self, user: str, config: Config, extractor: Extractor | None) -> None:
+        self.user = user
+        self.wake_after_s = config.wake_after_s
+        self.extractor = extractor
+        self.devices: dict[str, Device] = {}
+        self.late = LateReadings()
+        self.clock = 0.0
+        self.newest = 0.0  # the newest reading; ticks take the clock beyond it
+        self.arrived = 0.0
+        self.upload_gap = 0.0  # how long a streaming device has lately gone between uploads
+        self.next_start = 0  # of the next window to close; 0 while every device is silent
+        self.backfilling = False
+        self.deadline = inf  # when the time is next needed; it may come early, never late
+
+    def read(self, event: Event, arrival: float, out: list[Any]) -> bool:
+        """Take a reading, or raise EventError and change nothing. Returns whether it was late."""
+        if event.ts < self.newest - MAX_LATE_S:
+            raise EventError("too_late", "ts is over 24 hours behind this user's newest reading")
+        device = self.devices.get(event.device) or self._admit(event, out)
+        if event.sensor == "hint":
+            device.check_source(event.detail, event.ts)
+        if device.is_repeat(event):
+            return False
+        if event.backfill != self.backfilling:
+            self._switch_backfill(event.ts, out)
+        if arrival - self.arrived > 1:
+            self._note_upload(event, arrival)
+        if event.end // MINUTE_S == event.ts // MINUTE_S:
+            return self._place(event, device, out)
+        return sum(self._place(part, device, out) for part in _by_minute(event)) > 0
+
+    def tick(self, event: Event, out: list[Any]) -> None:
+        if not self.newest:
+            return
+        if self.backfilling and not event.backfill:
+            self._switch_backfill(event.ts, out)
+        self._advance(event.ts, out)
+
+    def forward(self, event: Event, out: list[Any]) -> None:
+        """Pass feedback or a setting on, after any late readings that it may be about."""
+        self._amend(out)
+        detail = list(event.detail) if type(event.detail) is tuple else event.detail
+        self._send(
+            out, event.sensor, {"ts": event.ts, "clock": self.clock, "value": event.value, "detail": detail}
+        )
+
+    def _admit(self, event: Event, out: list[Any]) -> Device:
+        if len(self.devices) >= MAX_DEVICES:
+            quietest = min(self.devices, key=lambda name: self.devices[name].silent_at)
+            if self.devices[quietest].silent_at > event.ts:
+                raise EventError("too_many", f"a user may have {MAX_DEVICES} devices at a time")
+            self._advance(event.ts, out)
+            self._amend(out)
+            del self.devices[quietest]
+        device = self.devices[event.device] = Device()
+        return device
+
+    def _switch_backfill(self, ts: float, out: list[Any]) -> None:
+        if self.backfilling:
+            self._advance(ts, out)  # the silence since the history ended is history too
+        self.backfilling = not self.backfilling
+        self._send(out, "backfill", {"ts": self.clock, "value": self.backfilling})
+
+    def _note_upload(self, event: Event, arrival: float) -> None:
+        if event.sensor in _STREAMED:
+            gap = arrival - self.arrived
+            usual = self.upload_gap * exp(-gap / HOUR_S)
+            self.upload_gap = max(usual, gap) if gap <= _LONGEST_UPLOAD_GAP_S else self.upload_gap
+            self.arrived = arrival
+
+    def _place(self, event: Event, device: Device, out: list[Any]) -> bool:
+        ts, end = event.ts, event.end
+        if ts >= self.deadline:
+            self._advance(ts, out)
+        if end > device.heard:
+            device.heard = end
+            if end > self.newest:
+                self.newest = end
+        if event.sensor in _STREAMED and end > device.sampled:
+            device.sampled = end
+        late = False
+        if ts < self.next_start or not self.next_start:
+            late = self._open_window(ts, device)
+        if late:
+            self.late.add(event, self.wake_after_s)
+            foreseen = event.sensor in HELD and device.hold(event, self.wake_after_s)
+            if self.extractor and event.sensor in HELD:
+                self.extractor.add(event)
+            if self.late.full:
+                self._amend(out)
+        else:
+            foreseen = device.add(event, self.wake_after_s)
+            if self.extractor:
+                self.extractor.add(event)
+        if foreseen and device.waking:
+            # Late readings may be half of a story, so the rest gets a grace period to arrive.
+            if device.waking.ts <= self.clock > end + 1:
+                device.waking = device.waking._replace(ts=self.clock + GRACE_S)
+            self.deadline = min(self.deadline, device.waking.ts)
+        if end >= self.deadline:
+            self._advance(end, out)
+        elif end > self.clock:
+            self.clock = end
+        return late
+
+    def _open_window(self, ts: float, device: Device) -> bool:
+        """Start making windows again if need be. Returns whether the one at `ts` has already closed."""
+        open_from = window_start(self.clock - GRACE_S)
+        late = ts < open_from
+        if not late or (not self.next_start and device.silent_at > self.clock):
+            self.next_start = max(window_start(ts), open_from)
+            self.deadline = min(self.deadline, self.next_start + WINDOW_S + GRACE_S)
+        return late
+
+    def _advance(self, now: float, out: list[Any]) -> None:
+        """Move the clock to `now`, firing the deadlines on the way in order."""
+        while self.next_start:
+            closes = self.next_start + WINDOW_S + GRACE_S
+            silent = max(device.silent_at for device in self.devices.values())
+            wakes, waker = inf, None
+            for device in self.devices.values():
+                if device.waking and device.waking.ts < wakes:
+                    wakes, waker = device.waking.ts, device
+            self.deadline = min(closes, silent, wakes)
+            if self.deadline > now:
+                break
+            self.clock = max(self.clock, self.deadline)
+            if waker and wakes == self.deadline:
+                self._send(out, "waking", waker.take_waking(self.clock, self.wake_after_s)._asdict())
+            elif closes == self.deadline:
+                self._close(out)
+            else:
+                self._amend(out)
+                self._send(out, "silent", {"ts": self.clock, "since": self.newest})
+                self.next_start = 0
+        else:
+            self.deadline = inf
+        self.clock = max(self.clock, now)
+
+    def _close(self, out: list[Any]) -> None:
+        self._amend(out)
+        start = self.next_start
+        self.next_start += WINDOW_S
+        heard = {name: device for name, device in self.devices.items() if device.silent_at > start}
+        summaries = {name: device.summarise(start)[0] for name, device in heard.items()}
+        message = {"start": start, "ts": self.clock} | merged(summaries)
+        if any(device.streams for device in heard.values()):  # only a stream can have holes
+            message["features"].setdefault("coverage", 0)
+        if self.extractor:
+            message["extra"] = self.extractor.close(start)
+        self._send(out, "window", message)
+        for device in self.devices.values():
+            device.forget_before(self.next_start)
+
+    def _amend(self, out: list[Any]) -> None:
+        if self.late.count:
+            windows = list(
+                self.late.amendments(self.devices, self.next_start or window_start(self.clock - GRACE_S))
+            )
+            if windows:
+                self._send(out, "amended", {"ts": self.clock, "windows": windows})
+
+    def _send(self, out: list[Any], kind: str, content: Json) -> None:
+        out.append({"v": MESSAGE_VERSION, "user": self.user, "type": kind} | content)
+
+    def snapshot(self) -> Json:
+        return {
+            "devices": {name: device.snapshot() for name, device in self.devices.items()},
+            "late": self.late.snapshot(),
+            "deadline": None if self.deadline == inf else self.deadline,
+        } | {name: getattr(self, name) for name in _NUMBERS}
+
+    def restore(self, state: Json) -> None:
+        self.devices = {name: Device.restored(device) for name, device in state["devices"].items()}
+        self.late = LateReadings.restored(state["late"])
+        self.deadline = state["deadline"] or inf
+        for name in _NUMBERS:
+            setattr(self, name, state[name])
+
+
+def _by_minute(event: Event) -> Iterator[Event]:
+    """Cut an array of samples at each minute's end."""
+    hz, count, first = event.detail, event.value.shape[1], 0
+    while first < count:
+        ts = event.ts + first / hz
+        minute_end = (ts // MINUTE_S + 1) * MINUTE_S
+        stop = min(count, max(first + 1, ceil((minute_end - event.ts) * hz - 1e-4)))
+        yield replace(event, ts=ts, end=event.ts + (stop - 1) / hz, value=event.value[:, first:stop])
+        first = stop

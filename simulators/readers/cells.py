@@ -1,0 +1,79 @@
+"""Names, numbers and yes-or-no values as people and spreadsheets write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+MISSING = frozenset(
+    {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "\\n", "unknown", "unavailable"}
+)
+TRUE = frozenset({"1", "true", "t", "on", "yes", "y", "wahr", "vrai", "verdadero", "vero", "waar"})
+FALSE = frozenset({"0", "false", "f", "off", "no", "n", "falsch", "faux", "falso", "onwaar"})
+
+_TIDY = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
+)
+_PLAIN = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
+_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([ ',.])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d*))?")
+_EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+class AmbiguousNumberError(ValueError):
+    """Such as 1,234 in a file that shows no decimal mark elsewhere."""
+
+
+def key(name: str) -> str:
+    """A column name without its case, spacing, punctuation or accents.
+
+    >>> key(" Battery_Level "), key("Accélération x (m/s²)")
+    ('batterylevel', 'accelerationxms2')
+    """
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
+
+
+def decimal_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark that these cells prove, if they prove exactly one."""
+    marks = set()
+    for raw in texts:
+        text = raw.strip().translate(_TIDY)
+        if _EITHER_WAY.fullmatch(text):
+            continue
+        if _PLAIN.fullmatch(text):
+            marks.update(mark for mark in ".," if mark in text)
+        elif (grouped := _GROUPED.fullmatch(text)) and grouped[2] in ".,":
+            marks.add("," if grouped[2] == "." else ".")
+    return marks.pop() if len(marks) == 1 else None
+
+
+def is_number(text: str) -> bool:
+    return not math.isnan(parse_number(text, "."))
+
+
+def parse_number(raw: str, decimal: str | None) -> float:
+    """The finite value of a cell, or NaN.
+
+    >>> parse_number(" −9,81 ", None), parse_number("1.234,5", None), parse_number("1,234", ".")
+    (-9.81, 1234.5, 1234.0)
+    """
+    text = raw.strip().translate(_TIDY).lstrip("'")
+    if _EITHER_WAY.fullmatch(text):
+        if decimal is None and "," in text:
+            raise AmbiguousNumberError(text)
+        text = text.replace("." if decimal == "," else ",", "")
+    if _PLAIN.fullmatch(text):
+        value = float(text.replace(",", "."))
+    elif grouped := _GROUPED.fullmatch(text):
+        value = float(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
+    else:
+        return math.nan
+    return value if math.isfinite(value) else math.nan
+
+
+def is_missing(text: str) -> bool:
+    return text.strip().lower() in MISSING
+
+
+def parse_boolean(text: str) -> bool | None:
+    word = re.sub(r"[.,]0+$", "", text.strip().lower())
+    return True if word in TRUE else False if word in FALSE else None

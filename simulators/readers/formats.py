@@ -1,0 +1,93 @@
+"""Recognising each file's format from its content, and handing it to that format's reader."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Protocol
+
+from simulators.readers import aware, event_lines, extrasensory
+from simulators.readers.files import Source
+from simulators.readers.intake import Intake
+from simulators.readers.tables import Sheet, Table
+
+
+class TableFormat(Protocol):
+    NAME: str
+
+    def recognise(self, sheet: Sheet) -> Table | None: ...
+
+    def read(self, tables: list[Table], intake: Intake) -> None:
+        """Read the tables that share a folder."""
+
+
+# The particular before the general. Those that record a zone also come before those that may need one.
+TABLE_FORMATS: tuple[TableFormat, ...] = (extrasensory, aware)
+JSON_FORMATS: tuple[tuple[str, Callable[[str], bool], Callable[[Source, Intake], None]], ...] = ()
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19]")
+
+
+class Sorted:
+    """Sources by format."""
+
+    def __init__(self, sources: list[Source], intake: Intake) -> None:
+        self._intake = intake
+        self.event_lines: list[Source] = []
+        self._json: list[tuple[Callable[[Source, Intake], None], Source]] = []
+        self._tables: dict[tuple[int, str], list[Table]] = defaultdict(list)
+        for source in sources:
+            self._recognise(source)
+
+    @property
+    def has_others(self) -> bool:
+        return bool(self._json or self._tables)
+
+    def read_others(self) -> None:
+        """Read everything but event lines, which are streamed later."""
+        for read_json, source in self._json:
+            read_json(source, self._intake)
+        for (rank, _), tables in sorted(self._tables.items(), key=lambda entry: entry[0]):
+            TABLE_FORMATS[rank].read(tables, self._intake)
+
+    def _recognise(self, source: Source) -> None:
+        head, formats = source.head, self._intake.summary.formats
+        if not head.strip():
+            self._leave(source, "empty", "is empty")
+            return
+        if head.lstrip().startswith(("{", "[")) and not event_lines.has_events(head):
+            for name, recognise, read_json in JSON_FORMATS:
+                if recognise(head):
+                    formats[name] += 1
+                    self._json.append((read_json, source))
+                    return
+        if event_lines.has_events(head) or (source.named_by_user and event_lines.may_be_events(head)):
+            formats["event lines"] += 1
+            self.event_lines.append(source)
+        elif len(_CONTROL_CHARACTERS.findall(head.rstrip("\x00"))) > len(head) / 50:
+            self._refuse(source, "is not text; export the recording as CSV or JSON")
+        elif head.lstrip().startswith(("{", "[{")):
+            self._refuse(source, "is JSON, but not a recording that sleepstream knows")
+        else:
+            self._recognise_table(source)
+
+    def _recognise_table(self, source: Source) -> None:
+        sheet = Sheet(source, self._intake.options.decimal, self._intake.options.columns)
+        for rank, table_format in enumerate(TABLE_FORMATS):
+            if table := table_format.recognise(sheet):
+                self._intake.summary.formats[table_format.NAME] += 1
+                self._tables[rank, source.folder].append(table)
+                return
+        self._refuse(
+            source,
+            f"is not a recording that sleepstream knows: it begins with {sheet.describe()}; if it is a table, name "
+            "its columns with --column, such as --column time=NAME --column light=NAME",
+        )
+
+    def _refuse(self, source: Source, problem: str) -> None:
+        if source.named_by_user:
+            raise source.error(problem)
+        self._leave(source, "not recognised", problem)
+
+    def _leave(self, source: Source, reason: str, problem: str) -> None:
+        self._intake.summary.unused_files.append(f"{source.filename} ({reason})")
+        self._intake.reasons_for_nothing.append(str(source.error(problem)))

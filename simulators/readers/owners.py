@@ -1,0 +1,62 @@
+"""Whose rows a table holds."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulators.readers.intake import UNNAMED, Intake, as_name
+from simulators.readers.tables import Block, Floats, Table
+
+USER_COLUMNS = (
+    "user",
+    "user_id",
+    "username",
+    "person",
+    "participant",
+    "participant_id",
+    "subject",
+    "subject_id",
+    "uid",
+)
+DEVICE_COLUMNS = ("device", "device_id")
+
+
+def named_column(table: Table, intake: Intake, role: str, usual_names: tuple[str, ...]) -> int | None:
+    """The column that `--column` gives this role, by name or number, or else one with a usual name."""
+    given = intake.options.columns.get(role)
+    if given is None:
+        return table.column(*usual_names)
+    if table.column(given) is None and given.isdecimal() and 0 < int(given) <= len(table.names):
+        return int(given) - 1
+    return table.column(given, *usual_names)
+
+
+class Owners:
+    """Without a user column each device is a person, as in AWARE studies."""
+
+    def __init__(self, table: Table, intake: Intake) -> None:
+        self._user = named_column(table, intake, "user", USER_COLUMNS)
+        self._device = named_column(table, intake, "device", DEVICE_COLUMNS)
+        self.columns = {self._user, self._device} - {None}
+
+    def of(self, block: Block) -> list[tuple[str, str]]:
+        unnamed = [UNNAMED] * len(block.lines)
+        devices = unnamed if self._device is None else block.texts(self._device)
+        users = devices if self._user is None else block.texts(self._user)
+        names = {text: as_name(text) for text in {*users, *devices}}
+        return [(names[user], names[device]) for user, device in zip(users, devices, strict=True)]
+
+    def rows(self, block: Block, times: Floats) -> Iterator[tuple[tuple[str, str], NDArray[np.intp]]]:
+        """Each user and device, with those of its rows that have a time."""
+        timed = np.flatnonzero(~np.isnan(times))
+        if not self.columns:
+            yield (UNNAMED, UNNAMED), timed
+            return
+        owners = self.of(block)
+        groups: dict[tuple[str, str], list[int]] = defaultdict(list)
+        for row in timed.tolist():
+            groups[owners[row]].append(row)
+        for owner, rows in groups.items():
+            yield owner, np.array(rows)

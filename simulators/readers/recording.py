@@ -1,0 +1,232 @@
+"""Several files as one stream of events, in the order in which they would have arrived."""
+
+import heapq
+import os
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from datetime import timedelta
+from operator import itemgetter
+
+from operators.clock import DEFAULT_ZONE, night_of, night_start
+from operators.errors import InputError
+from operators.events import MAX_AHEAD_S, check_user
+from operators.readings import READINGS
+from operators.types import Json
+from simulators.readers import event_lines
+from simulators.readers.dates import check_zone, zone_named
+from simulators.readers.event_lines import Item, sensor_of, time_of, user_of
+from simulators.readers.files import Files, Source
+from simulators.readers.formats import Sorted
+from simulators.readers.intake import UNNAMED, Intake
+from simulators.readers.options import ReadOptions
+from simulators.readers.ordering import Timeline
+from simulators.readers.summary import Summary, listing, quote
+
+DEFAULT_USER = "me"
+
+
+class Recording:
+    """Iterate it once. All files but event lines are read on construction, so that errors come first."""
+
+    def __init__(self, paths: Sequence[str | os.PathLike[str]], options: ReadOptions) -> None:
+        if options.user is not None:
+            check_user(options.user, "--user")
+        self._options = replace(options, tz=None if options.tz is None else check_zone(options.tz))
+        self.summary = Summary()
+        with ExitStack() as cleanup:
+            self._intake = Intake(self._options, self.summary, cleanup)
+            files = Files(self.summary, options.encoding, cleanup)
+            # A pipe can be passed on as it comes only if nothing depends on whose events it holds.
+            alone = len(paths) == 1 and options.user is None
+            sources = [
+                s
+                for path in paths
+                for s in files.sources(path, lambda start: alone and event_lines.is_live(start))
+            ]
+            formats = Sorted(sources, self._intake)
+            self._lines = formats.event_lines
+            if options.user is not None or formats.has_others:
+                self._survey_lines()
+            formats.read_others()
+            self._check(paths)
+            self._names = self._choose_names()
+            self._cleanup = cleanup.pop_all()
+
+    @property
+    def size(self) -> int | None:
+        """How many readings and labels there are, counting each accelerometer sample, if that is known."""
+        return None if self._lines else self._intake.count
+
+    def close(self) -> None:
+        self._cleanup.close()
+
+    def __iter__(self) -> Iterator[Item]:
+        with self._cleanup:
+            streams = [self._line_items(source) for source in self._lines] + self._intake_streams()
+            merged = (
+                streams[0]
+                if len(streams) == 1
+                else (item for _, item in heapq.merge(*map(_by_arrival, streams), key=itemgetter(0)))
+            )
+            yield from self._with_zones_and_counted(merged)
+
+    def _survey_lines(self) -> None:
+        for source in self._lines:
+            self._intake.saw_absolute_time = True
+            for item in event_lines.items(source):
+                if (user := user_of(item)) and isinstance(item, dict) and sensor_of(item):
+                    self._intake.people.add(user)
+                    if item["sensor"] == "zone" and user not in self._intake.zones:
+                        self._intake.add_zone(zone_named(str(item.get("value")), time_of(item) or 0), 0, user)
+
+    def _check(self, paths: Sequence[str | os.PathLike[str]]) -> None:
+        intake = self._intake
+        if not intake.count and not self._lines:
+            if intake.reasons_for_nothing and not self.summary.skipped:
+                raise InputError(intake.reasons_for_nothing[-1])
+            names = listing([str(path) for path in paths])
+            raise InputError(f"{names}: found no usable readings; {self.summary.losses()}")
+        if intake.assumed_utc_for:
+            if intake.saw_absolute_time:
+                raise InputError(
+                    f"{intake.assumed_utc_for} has local times, which cannot be lined up with the other times "
+                    "without knowing the zone; add --tz, such as --tz Europe/Berlin"
+                )
+            self.summary.note(
+                f"{intake.assumed_utc_for} has local times and no zone; read them as UTC, so add --tz"
+            )
+
+    def _choose_names(self) -> dict[str, str]:
+        """What to call each person in the files; anyone left out is skipped."""
+        people, chosen = self._intake.people, self._options.user
+        named = sorted(people - {UNNAMED})
+        if len(named) < 2:
+            return dict.fromkeys([UNNAMED, *named], chosen or (named[0] if named else DEFAULT_USER))
+        if chosen in named:
+            return {UNNAMED: chosen, chosen: chosen}
+        if chosen is not None or UNNAMED in people:
+            cause = f"none is {quote(chosen)}" if chosen else "some readings or labels name nobody"
+            raise InputError(
+                f"the recording has several people ({listing(named)}) and {cause}; pick one with --user"
+            )
+        return {name: name for name in named}
+
+    def _line_items(self, source: Source) -> Iterator[Item]:
+        chosen = self._options.user
+        for item in event_lines.without_strays(event_lines.items(source), self.summary, source.filename):
+            if chosen is None or not isinstance(item, dict):
+                yield item
+            elif item.get("user") is None or user_of(item) in self._names:
+                yield item | {"user": chosen}
+            elif user_of(item) and sensor_of(item):
+                self.summary.skip("of other people")
+            else:
+                yield item
+
+    def _intake_streams(self) -> list[Iterator[Item]]:
+        intake = self._intake
+        timelines: dict[str, Timeline] = defaultdict(Timeline)
+        for user, timeline in intake.timelines.items():
+            timelines[self._names.get(user, UNNAMED)].join(timeline)
+        strays = defaultdict(set, {name: timeline.strays() for name, timeline in timelines.items()})
+        strays.pop(UNNAMED, None)
+        self.summary.skip("stray in time, days from all the others", count=sum(map(len, strays.values())))
+        self._add_labels_and_journeys()
+
+        def named(events: Iterable[Json]) -> Iterator[Item]:
+            for event in events:
+                name = event["user"] = self._names.get(event["user"])
+                if name is None:
+                    self.summary.skip("of other people", count=weight(event))
+                elif event["ts"] not in strays[name]:
+                    yield event
+
+        def accelerometer(user: str, device: str) -> Iterator[Json]:
+            owner = {"user": user, "device": device} if device else {"user": user}
+            return (
+                owner | event
+                for event in intake.samples[user, device].events(strays[self._names.get(user, UNNAMED)])
+            )
+
+        streams = [intake.events, *(accelerometer(*owner) for owner in sorted(intake.samples))]
+        return [named(stream) for stream in streams] if intake.count else []
+
+    def _zones_of(self, name: str | None) -> list[tuple[float, str]]:
+        if self._options.tz:
+            return [(0, self._options.tz)]
+        zones = self._intake.zones
+        return sorted(
+            zone
+            for user in ({UNNAMED, name} if len(self._names) > 2 else zones)
+            for zone in zones.get(user or UNNAMED, [])
+            if self._names.get(user or UNNAMED) == name
+        )
+
+    def _add_labels_and_journeys(self) -> None:
+        intake, now = self._intake, time.time()
+        zones = {name: self._zones_of(name) for name in set(self._names.values())}
+        for user, value, start, end in intake.spans:
+            known = zones.get(self._names.get(user, UNNAMED)) or [(0, DEFAULT_ZONE)]
+            zone = next((name for since, name in reversed(known) if since <= end), known[0][1])
+            day_ends = night_start(night_of(end - 0.001, zone) + timedelta(days=1), zone)
+            # Last night's labels cannot wait for an evening that is still to come.
+            said = day_ends if day_ends < now + MAX_AHEAD_S else max(end, float(int(now)))
+            intake.events.add(
+                {"user": user, "sensor": "label", "ts": said, "value": value, "from": start, "until": end}
+            )
+        for user in {user for user, name in self._names.items() if user == name or user == UNNAMED}:
+            known = zones[self._names[user]]
+            for (_, previous), (since, zone) in zip(known, known[1:], strict=False):
+                if zone != previous and (user != UNNAMED or self._names[user] not in self._names):
+                    intake.events.add({"user": user, "sensor": "zone", "ts": since, "value": zone})
+
+    def _with_zones_and_counted(self, items: Iterable[Item]) -> Iterator[Item]:
+        summary, now = self.summary, time.time()
+        for item in items:
+            user, sensor, ts = user_of(item), sensor_of(item), time_of(item)
+            if (
+                not (isinstance(item, dict) and user and sensor and ts)
+                or ts > max(now, time.time()) + MAX_AHEAD_S
+            ):
+                summary.sensors["invalid"] += 1
+                yield item
+                continue
+            if user not in summary.zones:
+                known = self._zones_of(user)
+                zone = summary.zones[user] = known[0][1] if known else None
+                if zone:
+                    yield {"user": user, "sensor": "zone", "ts": ts, "value": zone} | (
+                        {"backfill": True} if item.get("backfill") is True else {}
+                    )
+                    if sensor == "zone":
+                        continue
+            if sensor == "zone":
+                summary.zones[user] = summary.zones[user] or zone_named(str(item.get("value")), ts)
+            else:
+                summary.sensors[sensor] += weight(item)
+            if sensor in READINGS:
+                summary.cover(ts, ts + duration_s(item))
+            yield item
+
+
+def weight(item: Item) -> int:
+    """How many readings an event holds."""
+    samples = item.get("x") if isinstance(item, dict) else None
+    return len(samples) if isinstance(samples, list) else 1
+
+
+def duration_s(event: Json) -> float:
+    hz = event.get("hz")
+    return min((weight(event) - 1) / hz, 3600) if isinstance(hz, int | float) and hz > 0 else 0
+
+
+def _by_arrival(items: Iterable[Item]) -> Iterator[tuple[float, Item]]:
+    """Each item with the newest time seen so far, so that a merge keeps every stream's own order."""
+    newest, latest_possible = 0.0, time.time() + MAX_AHEAD_S
+    for item in items:
+        if (ts := time_of(item)) and ts < latest_possible:
+            newest = max(newest, ts)
+        yield newest, item

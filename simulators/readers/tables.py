@@ -1,0 +1,287 @@
+"""Delimited text as a table: the separator, the header, and the cells a block of rows at a time."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import repeat
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simulators.readers.files import MAX_LINE_CHARS, Source
+from simulators.readers.cells import AmbiguousNumberError, decimal_mark, is_missing, key, parse_number
+from simulators.readers.summary import listing, quote
+
+Floats = NDArray[np.float64]
+Row = tuple[int, list[str]]
+
+# A comma may be a decimal mark and a space may be part of a date, so the others win a tie.
+SEPARATORS = ("\t", ";", "|", ",", " ")
+HEAD_LINES = 200
+MAX_TITLE_LINES = 50
+MAX_COLUMNS = 20_000
+MIN_ROWS_TO_SHOW_A_SHAPE = 5
+
+_DIGITS_AS_NINES = str.maketrans("012345678", "9" * 9)
+csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_CHARS))
+
+
+def _split(first: int, lines: list[str], separator: str) -> list[Row]:
+    if separator == " ":
+        lines = [line.strip() for line in lines]
+    reader = csv.reader(
+        (line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=True
+    )
+    rows: list[Row] = []
+    while True:
+        start = reader.line_num
+        try:
+            rows.append((first + start, next(reader)))
+        except StopIteration:
+            return rows
+        except csv.Error:
+            break
+    # A stray quote must not swallow the rows below it, so from there each line stands alone.
+    for number, line in enumerate(lines[start:], first + start):
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+        rows.append((number, cells))
+    return rows
+
+
+def _separator(lines: list[str]) -> str:
+    if declared := re.match(r'"?sep=([\t;|, ])', lines[0] if lines else ""):
+        return declared[1]
+
+    def lines_split(separator: str) -> tuple[int, int]:
+        widths = Counter(len(cells) for _, cells in _split(1, lines, separator) if len(cells) > 1)
+        return widths.total(), max(widths.values(), default=0)
+
+    scores = {separator: lines_split(separator)[0] for separator in SEPARATORS[:-1]}
+    best = max(scores.values())
+    if best < sum(1 for line in lines if line.strip()) / 3 and lines_split(" ")[0] > best:
+        return " "
+    return next(separator for separator, score in scores.items() if score >= best * 0.75)
+
+
+class Sheet:
+    """A delimited file before its header is known."""
+
+    def __init__(
+        self, source: Source, decimal: str | None = None, given: Mapping[str, str] | None = None
+    ) -> None:
+        self.source = source
+        self.decimal = decimal
+        self.given = given or {}
+        """The columns that `--column` names, by role."""
+        self._lines: list[str] = []
+        for _, lines, _ in source.line_blocks():
+            self._lines += lines
+            if len(self._lines) >= HEAD_LINES or sum(map(len, self._lines)) > MAX_LINE_CHARS:
+                break
+        self.separator = _separator(self._lines[:HEAD_LINES])
+        self.head = [
+            row for row in _split(1, self._lines[:HEAD_LINES], self.separator) if _has_content(row[1])
+        ]
+        if any(len(cells) > MAX_COLUMNS for _, cells in self.head):
+            raise source.error(f"has over the limit of {MAX_COLUMNS:,} columns; is this a recording?")
+
+    @cached_property
+    def _header_candidates(self) -> list[tuple[Row, list[str]]]:
+        return [(row, [key(cell) for cell in row[1]]) for row in self.head[:MAX_TITLE_LINES]]
+
+    def find(self, is_header: Callable[[list[str]], object]) -> "Table | None":
+        """The table under the first row whose keys satisfy `is_header`; rows above it are a title."""
+        for (line, names), keys in self._header_candidates:
+            if is_header(keys):
+                return Table(self, [name.strip() for name in names], line)
+        return None
+
+    def describe(self) -> str:
+        return listing([quote(cell.strip()) for _, cells in self.head[:1] for cell in cells]) or "nothing"
+
+    def with_columns(self, *required: str) -> "Table | None":
+        return self.find({key(name) for name in required}.issubset)
+
+    def runs(self, after_line: int = 0) -> Iterator[tuple[int, list[str], bool]]:
+        """The file's line blocks below a line, joined where a quoted cell spans two of them."""
+        held: list[str] = []
+        for first, lines, ended in self.source.line_blocks():
+            skipped = max(0, after_line + 1 - first)
+            was_held, first, lines = bool(held), first + skipped - len(held), held + lines[skipped:]
+            held = []
+            if ended and not was_held and "".join(lines).count('"') % 2:
+                held, held_first = lines, first
+            elif lines:
+                yield first, lines, ended
+        if held:
+            yield held_first, held, True
+
+    def rows(self) -> Iterator[Row]:
+        for first, lines, _ in self.runs():
+            for number, cells in _split(first, lines, self.separator):
+                if _has_content(cells):
+                    yield number, [cell.strip() for cell in cells]
+
+
+def _has_content(cells: list[str]) -> bool:
+    return bool("".join(cells).strip()) and not cells[0].lstrip().startswith("#")
+
+
+class Table:
+    """Named columns over a sheet. Blocks can be read more than once; only the first pass counts skips."""
+
+    def __init__(self, sheet: Sheet, names: list[str], header_line: int) -> None:
+        while names and not names[-1]:
+            names = names[:-1]
+        self.sheet = sheet
+        self.source = sheet.source
+        self.names = names
+        self.keys = [key(name) for name in names]
+        self.head = [cells for line, cells in sheet.head if line > header_line]
+        self._header_line = header_line
+        self._decimals: dict[int, str | None] = {}
+        self._reported: set[int] = set()
+
+    def column(self, *names: str) -> int | None:
+        """The position of the first of these names that the table has."""
+        for name in map(key, names):
+            if self.keys.count(name) > 1:
+                raise self.source.error(f"two columns are named {quote(name)}; rename or remove one")
+            if name in self.keys:
+                return self.keys.index(name)
+        return None
+
+    def require(self, *names: str) -> int:
+        column = self.column(*names)
+        if column is None:
+            raise self.source.error(f"has no column {quote(names[0])}; its columns are {self.describe()}")
+        return column
+
+    def describe(self) -> str:
+        return listing([quote(name) for name in self.names])
+
+    def sample(self, column: int) -> list[str]:
+        """The column's first cells that hold something."""
+        return [row[column].strip() for row in self.head if len(row) > column and not is_missing(row[column])]
+
+    def decimal(self, column: int) -> str | None:
+        if column not in self._decimals:
+            self._decimals[column] = (
+                self.sheet.decimal or decimal_mark(self.sample(column)) or self._usual_mark
+            )
+        return self._decimals[column]
+
+    @cached_property
+    def _usual_mark(self) -> str | None:
+        return decimal_mark(cell for row in self.head for cell in row[:50])
+
+    def skip(self, reason: str, line: int) -> None:
+        if line not in self._reported:
+            self._reported.add(line)
+            self.source.summary.skip(reason, self.source.at(line))
+
+    def blocks(self) -> Iterator["Block"]:
+        previous: list[str] = []
+        for first, lines, ended in self.sheet.runs(self._header_line):
+            block = self._regular(first, lines) or self._irregular(first, lines, ended)
+            if (
+                not ended
+                and len(block.lines) == 1
+                and _looks_cut(block.texts(len(self.names) - 1)[0], previous)
+            ):
+                self.skip("last line cut off", first)
+            elif block.lines:
+                previous = block.texts(len(self.names) - 1)[-20:]
+                yield block
+
+    def _regular(self, first: int, lines: list[str]) -> "Block | None":
+        """The fast way, for lines that all have the header's cells and nothing that needs care."""
+        separator = self.sheet.separator
+        width = lines[0].count(separator) + 1
+        text = separator.join(lines)
+        if separator == " " or width < len(self.names) or '"' in text or "#" in text:
+            return None
+        if set(map(str.count, lines, repeat(separator))) != {width - 1}:
+            return None
+        cells = text.split(separator)
+        if any("".join(cells[extra::width]).strip() for extra in range(len(self.names), width)):
+            return None
+        leading = set(map(str.strip, cells[::width]))
+        if "" in leading or self.names[0] in leading:
+            return None
+        return Block(self, range(first, first + len(lines)), cells, width)
+
+    def _irregular(self, first: int, lines: list[str], ended: bool) -> "Block":
+        width = len(self.names)
+        numbers: list[int] = []
+        cells: list[str] = []
+        for number, row in _split(first, lines, self.sheet.separator):
+            if not _has_content(row) or (row[0].strip() == self.names[0] and row[1:width] == self.names[1:]):
+                continue
+            if "".join(row[width:]).strip():
+                self.skip("with more cells than the header", number)
+            elif not ended and number == first + len(lines) - 1 and self._is_short(row, lines[-1]):
+                self.skip("last line cut off", number)
+            else:
+                numbers.append(number)
+                cells += row[:width] + [""] * (width - len(row))
+        return Block(self, numbers, cells, width)
+
+    def _is_short(self, row: list[str], line: str) -> bool:
+        shortest = min((len(cells) for cells in self.head[:-1]), default=0)
+        return len(row) < min(shortest, len(self.names)) or line.count('"') % 2 == 1
+
+
+def _looks_cut(cell: str, cells_above: list[str]) -> bool:
+    """Whether a final cell stops short of the one shape, such as 9.999, that those above it share."""
+    shapes = {text.strip().lstrip("-").translate(_DIGITS_AS_NINES) for text in cells_above}
+    if len(cells_above) < MIN_ROWS_TO_SHOW_A_SHAPE or len(shapes) != 1:
+        return False
+    shape, own = shapes.pop(), cell.strip().lstrip("-").translate(_DIGITS_AS_NINES)
+    return own != shape and shape.startswith(own) and "9" in shape and (len(shape) > 6 or not shape.isdigit())
+
+
+@dataclass
+class Block:
+    """Some consecutive rows of a table, read by column."""
+
+    table: Table
+    lines: Sequence[int]
+    _cells: list[str]
+    _width: int
+
+    def texts(self, column: int) -> list[str]:
+        return list(map(str.strip, self._cells[column :: self._width]))
+
+    def numbers(self, column: int) -> Floats:
+        """The column's values, NaN where a cell is empty or is not a number."""
+        texts = self._cells[column :: self._width]
+        decimal = self.table.decimal(column)
+        joined = "\n".join(texts)
+        if "_" not in joined and not (decimal == "," and "." in joined):
+            try:
+                plain: Iterable[str] = joined.replace(",", ".").split("\n") if decimal == "," else texts
+                values = np.array(list(map(float, plain)))
+            except ValueError:
+                pass
+            else:
+                if len(values) == len(texts):
+                    return np.where(np.isfinite(values), values, np.nan)
+        known = {text: self.number(text, column, texts) for text in dict.fromkeys(texts)}
+        return np.array([known[text] for text in texts])
+
+    def number(self, text: str, column: int, texts: list[str] | None = None) -> float:
+        try:
+            return parse_number(text, self.table.decimal(column))
+        except AmbiguousNumberError:
+            line = self.lines[(texts or self.texts(column)).index(text)]
+            problem = f"the comma in {quote(text)} may mark decimals or thousands; say which is the decimal mark with --decimal comma or --decimal point"
+            raise self.table.source.error(problem, line) from None
+
+    def skip(self, reason: str, rows: NDArray[np.bool_]) -> None:
+        if count := int(rows.sum()):
+            source = self.table.source
+            source.summary.skip(reason, source.at(self.lines[int(rows.argmax())]), count)

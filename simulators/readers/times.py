@@ -1,0 +1,326 @@
+"""A table's time column as epoch seconds: epochs, dates, times of day, and time since the start."""
+
+import math
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from functools import cached_property
+from itertools import pairwise
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from operators.clock import DAY_S, HOUR_S
+from operators.errors import InputError
+from operators.timestamps import EARLIEST, LATEST
+from simulators.readers.cells import is_number, parse_number
+from simulators.readers.dates import EPOCH_DAY, AmbiguousDateError, parse_day, split_time, utc_candidates
+from simulators.readers.intake import Intake
+from simulators.readers.summary import quote
+from simulators.readers.tables import Block, Floats, Table
+
+UNITS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60, "h": 1 / HOUR_S}
+SPREADSHEET_DAY_OF_1970 = 25_569
+SPREADSHEET_DAYS = (36_526, 73_051)  # the years 2000 to 2100
+QUARTER_HOUR_S = 900
+
+_UNIT_IN_NAME = {
+    "ms": r"ms|msec|milli\w*",
+    "us": r"[uµμ]s|micro\w*",
+    "ns": r"ns|nano\w*",
+    "s": r"s|secs?|seconds?",
+    "min": r"mins?|minutes?",
+    "h": r"h|hours?",
+}
+_ROUNDED_EPOCH = re.compile(r"\d([.,]\d{1,6})?e\+?\d+", re.IGNORECASE)
+_PACKED_DATE = re.compile(r"20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d([0-5]\d)?")
+_UNREADABLE = (math.nan, False)
+
+
+def from_epochs(numbers: Floats) -> Floats:
+    """Epoch seconds from numbers in s, ms, µs or ns, each told by its size."""
+    size = np.abs(numbers)
+    return numbers / np.select([size < 1e11, size < 1e14, size < 1e17], [1.0, 1e3, 1e6], 1e9)
+
+
+def plausible(ts: float) -> bool:
+    return EARLIEST <= ts < LATEST
+
+
+class Calendar:
+    """Reads one file's dates. If any could go either way, the rest of the file must show which."""
+
+    def __init__(self, table: Table, columns: list[int], intake: Intake) -> None:
+        self._table = table
+        self._columns = columns
+        self._given = intake.options.date_order
+
+    def day(self, text: str, line: int) -> int | None:
+        try:
+            return parse_day(text, self._given)
+        except AmbiguousDateError:
+            if self._proven_order is None:
+                problem = f"{quote(text)} may be day first or month first; add --date-order dmy or mdy"
+                raise self._table.source.error(problem, line) from None
+            return parse_day(text, self._proven_order)
+
+    @cached_property
+    def _proven_order(self) -> str | None:
+        orders = set()
+        for block in self._table.blocks():
+            spellings = (split_time(text) for column in self._columns for text in set(block.texts(column)))
+            for day in {spelled.day for spelled in spellings if spelled}:
+                fitting = [order for order in ("dmy", "mdy") if parse_day(day, order) is not None]
+                orders.update(fitting if len(fitting) == 1 else [])
+        return orders.pop() if len(orders) == 1 else None
+
+
+def repeated_hour_error(text: str, zone: ZoneInfo) -> str:
+    return (
+        f"{quote(text)} came twice in {zone.key}, when clocks went back; add --repeated-hour first or second"
+    )
+
+
+def start_time(intake: Intake, why: str) -> float:
+    """The time that `--start` gives."""
+    text = intake.options.start
+    if text is None:
+        raise InputError(
+            f"{why}; say when the recording began with --start, such as --start 2025-12-21T23:00"
+        )
+    if is_number(text) and plausible(ts := float(from_epochs(np.array(parse_number(text, "."))))):
+        intake.saw_absolute_time = True
+        return ts
+    spelled = split_time(text)
+    try:
+        day = parse_day(spelled.day, intake.options.date_order) if spelled else None
+    except AmbiguousDateError:
+        day = None
+    if spelled is None or day is None or not plausible(day * DAY_S):
+        raise InputError(f"--start {quote(text)} is not a clear time; write it as 2025-12-21T23:00")
+    wall_s = day * DAY_S + (spelled.clock_s or 0)
+    if spelled.offset_s is not None:
+        intake.saw_absolute_time = True
+        return wall_s - spelled.offset_s
+    zone = intake.local_zone("--start")
+    first, second = utc_candidates(wall_s, zone)
+    if first < second and not intake.options.repeated_hour:
+        raise InputError(f"--start {repeated_hour_error(text, zone)}")
+    return second if intake.options.repeated_hour == "second" else first
+
+
+def lost_precision(table: Table, column: int) -> bool:
+    """Whether a spreadsheet has rounded the epochs to something like 1.7663E+18."""
+    sample = table.sample(column)
+    return bool(sample) and all(
+        _ROUNDED_EPOCH.fullmatch(text) and parse_number(text, ".") > 1e9 for text in sample
+    )
+
+
+class Times:
+    """The times of a table's rows. `date_column` is for a date that stands apart from the time of day.
+
+    `since_start` turns elapsed seconds into epoch seconds for files that know their own start. `dense` says
+    that rows may be milliseconds apart, which makes a whole number without a unit ambiguous.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        column: int,
+        intake: Intake,
+        date_column: int | None = None,
+        since_start: Callable[[Floats], Floats] | None = None,
+        dense: bool = False,
+    ) -> None:
+        self._table, self._column, self._date_column, self._intake = table, column, date_column, intake
+        self._calendar = Calendar(table, [column if date_column is None else date_column], intake)
+        self._from_numbers = since_start or self._meaning_of_numbers(dense)
+        self._in_numbers = all(
+            is_number(text) and not _PACKED_DATE.fullmatch(text) for text in table.sample(column)
+        )
+        self._last_clock_time = -math.inf
+
+    def blocks(self) -> Iterator[tuple[Block, Floats]]:
+        """Each block with its rows' times. A row without a usable time is counted, and has NaN."""
+        first_bad: tuple[str, int] | None = None
+        any_good = False
+        for block, times, local in self._as_written():
+            unreadable = np.isnan(times)
+            block.skip("without a readable time", unreadable)
+            outside = ~unreadable & ~((times >= EARLIEST) & (times < LATEST))
+            block.skip("stray in time, outside the years 2000 to 2100", outside)
+            times[outside] = np.nan
+            if (local := local & ~np.isnan(times)).any():
+                self._localise(block, times, local)
+            self._intake.saw_absolute_time |= not local.any() and self._intake.options.start is None
+            any_good |= not np.isnan(times).all()
+            first_bad = first_bad or (block.texts(self._column)[0], block.lines[0])
+            yield block, times
+        if first_bad and not any_good:
+            problem = f"cannot read {quote(first_bad[0])} as a time; write times as 2025-12-21 23:05:00 or as epochs"
+            raise self._table.source.error(problem, first_bad[1])
+
+    def _as_written(self) -> Iterator[tuple[Block, Floats, np.ndarray]]:
+        """Times with local ones still on the wall clock, and which those are."""
+        for block in self._table.blocks():
+            times, local = np.full(len(block.lines), np.nan), np.zeros(len(block.lines), dtype=bool)
+            if self._in_numbers and self._date_column is None:
+                times = self._from_numbers(block.numbers(self._column))
+                local[:] = self._from_numbers is _from_spreadsheet_days
+            if len(rest := np.flatnonzero(np.isnan(times))):
+                texts = block.texts(self._column)
+                if self._date_column is not None:
+                    texts = [
+                        f"{day} {text}"
+                        for day, text in zip(block.texts(self._date_column), texts, strict=True)
+                    ]
+                parsed = [self._parse(texts[row], block.lines[row]) for row in rest.tolist()]
+                times[rest], local[rest] = zip(*parsed, strict=True)
+            yield block, times, local
+
+    def _parse(self, text: str, line: int) -> tuple[float, bool]:
+        if len(text) >= 16 and text[4] == "-" and text[13] == ":":
+            try:
+                moment = datetime.fromisoformat(text)
+            except ValueError:
+                pass
+            else:
+                if moment.tzinfo:
+                    return moment.timestamp(), False
+                clock_s = moment.hour * HOUR_S + moment.minute * 60 + moment.second + moment.microsecond / 1e6
+                return (moment.toordinal() - EPOCH_DAY) * DAY_S + clock_s, True
+        if is_number(text) and not _PACKED_DATE.fullmatch(text):
+            number = np.array(parse_number(text, self._table.decimal(self._column) or "."))
+            return float(self._from_numbers(number)), self._from_numbers is _from_spreadsheet_days
+        spelled = split_time(text)
+        if spelled is None or spelled.clock_s is None:
+            return _UNREADABLE
+        if not spelled.day:
+            return self._time_of_day(spelled.clock_s), True
+        day = self._calendar.day(spelled.day, line)
+        if day is None:
+            return _UNREADABLE
+        return day * DAY_S + spelled.clock_s - (spelled.offset_s or 0), spelled.offset_s is None
+
+    def _time_of_day(self, clock_s: float) -> float:
+        """A time without a date: on the day of `--start`, then rolling over at each midnight."""
+        if not self._has_no_dates:
+            return math.nan
+        if math.isinf(self._last_clock_time):
+            start = start_time(self._intake, f"{self._table.source.name}: its times of day have no date")
+            day = datetime.fromtimestamp(start, self._intake.local_zone(self._table.source.name)).toordinal()
+            self._last_clock_time = (day - EPOCH_DAY) * DAY_S + clock_s
+        step = (clock_s - self._last_clock_time + 2 * HOUR_S) % DAY_S - 2 * HOUR_S
+        self._last_clock_time = round(self._last_clock_time + step, 6)
+        return self._last_clock_time
+
+    @cached_property
+    def _has_no_dates(self) -> bool:
+        spellings = map(split_time, self._table.sample(self._column))
+        undated = Counter(bool(spelled and not spelled.day) for spelled in spellings)
+        return self._date_column is None and undated[True] > undated[False]
+
+    def _meaning_of_numbers(self, dense: bool) -> Callable[[Floats], Floats]:
+        source, sample = self._table.source, self._table.sample(self._column)
+        if any(re.fullmatch(r"\d\d?:\d\d[.,]\d+", text) for text in sample) or lost_precision(
+            self._table, self._column
+        ):
+            raise source.error(
+                f"a spreadsheet has cut its times down to {quote(sample[0])}; use the original export"
+            )
+        decimal = self._table.decimal(self._column) or "."
+        numbers = np.array([parse_number(text, decimal) for text in sample if is_number(text)])
+        if self._date_column is not None or 2 * len(numbers) <= len(sample):
+            return from_epochs
+        middle = float(np.sort(numbers)[len(numbers) // 2])
+        if plausible(float(from_epochs(np.array(middle)))) or _PACKED_DATE.fullmatch(sample[0]):
+            return from_epochs
+        unit = self._intake.options.time_unit or _unit_in(self._table.names[self._column])
+        steps = np.abs(np.diff(numbers))
+        step = float(np.median(steps)) if len(steps) else 0.0
+        if (
+            SPREADSHEET_DAYS[0] < middle < SPREADSHEET_DAYS[1]
+            and step < 0.5
+            and not (unit or self._intake.options.start)
+        ):
+            source.summary.note(
+                f"{source.name}: read times as spreadsheet day numbers; if they are seconds, add --start"
+            )
+            return _from_spreadsheet_days
+        start = start_time(
+            self._intake, f"{source.name}: its times, such as {quote(sample[0])}, count from an unknown start"
+        )
+        if unit is None and step > 1 and (numbers % 1 == 0).all():
+            if dense:
+                raise source.error(
+                    f"its times rise in steps of {step:g} without a unit; add --time-unit s, ms, us or ns"
+                )
+            source.summary.note(f"{source.name}: read times as seconds; if they are not, add --time-unit")
+        per_second = UNITS_PER_SECOND[unit or "s"]
+        # A clock that counts from the phone's boot is nowhere near zero, so --start then means the first row.
+        zero = float(numbers.min()) if numbers.min() / per_second > HOUR_S else 0.0
+        return lambda elapsed: start + (elapsed - zero) / per_second
+
+    def _localise(self, block: Block, times: Floats, local: np.ndarray) -> None:
+        zone = self._intake.local_zone(self._table.source.name)
+        rows = np.flatnonzero(local)
+        first, second = _utc_candidates(times[rows], zone)
+        times[rows] = np.where(first == second, first, np.nan)
+        for index in np.flatnonzero(first < second).tolist():
+            line = block.lines[rows[index]]
+            choice = self._passes.get(line) or self._intake.options.repeated_hour
+            if choice is None:
+                raise self._table.source.error(
+                    repeated_hour_error(block.texts(self._column)[rows[index]], zone), line
+                )
+            times[rows[index]] = (first if choice == "first" else second)[index]
+        block.skip(f"at a time that clocks skipped in {zone.key}", local & np.isnan(times))
+
+    @cached_property
+    def _passes(self) -> dict[int, str]:
+        """For rows in a repeated hour, which pass each is in, where the order of the rows shows it."""
+        zone = self._intake.local_zone(self._table.source.name)
+        resume_at, self._last_clock_time = self._last_clock_time, -math.inf
+        nights: dict[int, list[tuple[int, float]]] = defaultdict(list)
+        direction = 0.0
+        for block, times, local in self._as_written():
+            rows = np.flatnonzero(local & (times >= EARLIEST) & (times < LATEST))
+            first, second = _utc_candidates(times[rows], zone)
+            direction += np.sign(np.diff(times[rows])).sum()
+            for row in rows[first < second].tolist():
+                nights[int(times[row] // (30 * DAY_S))].append((block.lines[row], times[row]))
+        self._last_clock_time = resume_at
+        passes = {}
+        for night in nights.values():
+            ordered = night if direction >= 0 else night[::-1]
+            turns = [
+                index for index, (one, next_one) in enumerate(pairwise(ordered), 1) if next_one[1] < one[1]
+            ]
+            if len(turns) == 1:
+                passes |= {
+                    line: "first" if index < turns[0] else "second" for index, (line, _) in enumerate(ordered)
+                }
+        return passes
+
+
+def _from_spreadsheet_days(days: Floats) -> Floats:
+    return np.round((np.clip(days, 0, 1e6) - SPREADSHEET_DAY_OF_1970) * DAY_S, 3)
+
+
+def _unit_in(name: str) -> str | None:
+    words = re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    return next(
+        (unit for unit, names in _UNIT_IN_NAME.items() if any(re.fullmatch(names, word) for word in words)),
+        None,
+    )
+
+
+def _utc_candidates(walls: Floats, zone: ZoneInfo) -> tuple[Floats, Floats]:
+    quarters, inverse = np.unique(walls // QUARTER_HOUR_S * QUARTER_HOUR_S, return_inverse=True)
+    shifts = (
+        np.array([utc_candidates(wall, zone) for wall in quarters.tolist()]).reshape(-1, 2)
+        - quarters[:, None]
+    )
+    return walls + shifts[inverse, 0], walls + shifts[inverse, 1]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from operators.clock import DAY_S, HOUR_S, MINUTE_S, WINDOW_S, local_time, night_of, night_start, window_start
 from operators.label_cleaning import MIN_COVERAGE
 from operators.nights.measures import Sleep, measure, sample_share
-from operators.nights.timeline import Label, Look, Minutes, Period
+from operators.nights.timeline import WINDOW_MIN, Label, Look, Minutes, Period
 from operators.outputs import iso
 from operators.types import Json
 
@@ -41,7 +41,7 @@ class Draft(NamedTuple):
 def draft(
     night: date, look: Look, labels: Sequence[Label], zone_at: Callable[[float], str], asleep_at: float | None
 ) -> Draft | None:
-    """None if too little is known. A sleep that lasts until `asleep_at` is not over, and is left out."""
+    """None if too little is known, or if one of the night's sleeps is still going on at `asleep_at`."""
     midnight = night_start(night, "UTC") + 6 * HOUR_S
     begins = night_start(night, zone_at(midnight - DAY_S / 2))
     ends = night_start(night + timedelta(days=1), zone_at(midnight + DAY_S / 2))
@@ -62,9 +62,11 @@ def draft(
         period
         for period in minutes.periods()
         if night_of(middle(period), zone_at(middle(period))) == night
-        and (slept(period) >= _SHORTEST_NAP_MIN or minutes.labelled[period.first])
-        and (asleep_at is None or minutes.time(period.stop) < asleep_at - _SETTLED_AWAKE_S)
+        # A press of the moon button labels one window at most, and alone is no nap.
+        and slept(period) >= (WINDOW_MIN + 1 if minutes.labelled[period.first] else _SHORTEST_NAP_MIN)
     ]
+    if periods and asleep_at is not None and minutes.time(periods[-1].stop) > asleep_at - _SETTLED_AWAKE_S:
+        return None
     main = max(filter(could_be_main, periods), key=slept, default=None)
     naps = [
         {
@@ -75,16 +77,19 @@ def draft(
         for nap in periods
         if nap is not main
     ]
+    notes = {"mended": [label.note for label in labels if label.note and begins < label.end <= ends]}
     if main is not None:
         sleep = measure(minutes, main)
         whole = sleep.began_seen and sleep.ended_seen
-        return Draft(_fields(_figures(sleep), naps, sleep.coverage, whole, zone_at(middle(main))), sleep)
+        return Draft(
+            _fields(_figures(sleep) | notes, naps, sleep.coverage, whole, zone_at(middle(main))), sleep
+        )
     coverage = float(sample_share(minutes, minutes.index(begins), minutes.index(ends)).mean())
     if coverage < MIN_COVERAGE and not naps:
         return None
     sleepless = coverage >= _SURELY_SLEEPLESS_COVERAGE
     figures = dict.fromkeys(MEASURED) | {"asleep_min": 0 if sleepless else None}
-    return Draft(_fields(figures, naps, coverage, sleepless, zone_at(midnight)), None)
+    return Draft(_fields(figures | notes, naps, coverage, sleepless, zone_at(midnight)), None)
 
 
 def _fields(figures: Json, naps: list[Json], coverage: float, whole: bool, zone: str) -> Json:

@@ -64,10 +64,12 @@ class NightReporter:
         """Late data changed a window. It comes in bursts, so the revision waits for the next window."""
         self.stale.update(night for night in self._nights(start, start) if night in self.published)
 
-    def label(self, value: str, start: float, end: float, zone: str, look: Look) -> list[Json]:
+    def label(
+        self, value: str, start: float, end: float, zone: str, look: Look, note: str | None = None
+    ) -> list[Json]:
         if not self.zones:
             self.zones = [(0.0, zone)]
-        label = Label(value, start, end)
+        label = Label(value, start, end, note)
         self.labels = [*(old for old in self.labels if not label.replaces(old)), label][-_MAX_LABELS:]
         nights = self._nights(start, end)
         self.stale.update(night for night in nights if value == "asleep" or night in self.published)

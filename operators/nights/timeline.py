@@ -48,6 +48,7 @@ class Label(NamedTuple):
     value: str
     start: float
     end: float
+    note: str | None = None  # what label cleaning mended
 
     @property
     def is_whole_sleep(self) -> bool:

@@ -27,6 +27,7 @@ def test_a_plain_night_is_reported_once_half_an_hour_after_waking():
             "awakenings": 0,
             "movements": 0,
             "restless": None,
+            "mended": [],
             "naps": [],
             "coverage": 1.0,
             "incomplete": False,
@@ -170,6 +171,16 @@ def test_a_second_correction_replaces_the_first():
 def test_a_label_can_report_a_night_that_was_missed():
     script = Script().awake("11 09:00").label("asleep", "11 00:00", "11 06:00")
     assert script.fields("revision", "asleep_min") == (1, 360)
+
+
+def test_the_moon_button_is_not_a_nights_sleep():
+    assert Script().awake("10 23:30").label("asleep", "10 23:30", "10 23:40").awake("11 01:00").reports == []
+
+
+def test_no_revision_is_made_in_the_middle_of_a_sleep():
+    script = Script().awake("10 23:00").sleep("11 03:00").awake("11 04:00").sleep("11 05:00")
+    script.reporter.amend(script.at("11 02:00"), "UTC")
+    assert [one["asleep_min"] for one in script.sleep("11 07:00").awake("11 08:00").reports] == [240, 420]
 
 
 def test_late_data_revises_at_the_next_window():

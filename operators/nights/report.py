@@ -14,7 +14,6 @@ from operators.types import Json
 _MARGIN_S = DAY_S // 2  # a sleep belongs to the night that holds its middle, and may reach outside it
 _SHORTEST_NAP_MIN = 20
 _SHORTEST_DAYTIME_SLEEP_MIN = 180
-_SURELY_SLEEPLESS_COVERAGE = 0.9
 _SETTLED_AWAKE_S = 20 * MINUTE_S
 
 MEASURED = (
@@ -87,7 +86,9 @@ def draft(
     coverage = float(sample_share(minutes, minutes.index(begins), minutes.index(ends)).mean())
     if coverage < MIN_COVERAGE and not naps:
         return None
-    sleepless = coverage >= _SURELY_SLEEPLESS_COVERAGE
+    # Sleep that was missed is commoner than none at all, so only the person's own word makes it zero.
+    small_hours = slice(minutes.index(begins + 6 * HOUR_S), minutes.index(begins + 12 * HOUR_S))
+    sleepless = bool(minutes.labelled[small_hours].all())
     figures = dict.fromkeys(MEASURED) | {"asleep_min": 0 if sleepless else None}
     return Draft(_fields(figures | notes, naps, coverage, sleepless, zone_at(midnight)), None)
 

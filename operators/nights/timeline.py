@@ -28,6 +28,7 @@ FEATURES = (
 )
 WINDOW_MIN = WINDOW_S // MINUTE_S
 _LONGEST_AWAKENING_MIN = 90
+_MOST_STEPS_AT_NIGHT = 1000
 _LONGEST_HOLE_MIN = 4 * 60
 _WHOLE_SLEEP_LABEL_S = 3 * HOUR_S
 _LONGEST_OVERHANG_MIN = 120
@@ -122,15 +123,21 @@ class Minutes:
 
     def periods(self) -> list[Period]:
         """Sleeps, joined across an awakening or a hole in the data."""
-        known = self.known()
         periods: list[Period] = []
         for first, stop in runs(self.asleep):
-            if periods:
-                between = known[periods[-1].stop : first]
-                if between.sum() <= _LONGEST_AWAKENING_MIN and (~between).sum() <= _LONGEST_HOLE_MIN:
-                    first = periods.pop().first
-            periods.append(Period(first, stop))
+            joins = periods and self._is_interruption(periods[-1].stop, first)
+            periods.append(Period(periods.pop().first if joins else first, stop))
         return periods
+
+    def _is_interruption(self, first: int, stop: int) -> bool:
+        """Whether the minutes between two sleeps are few, and not spent going out."""
+        known = self.known()[first:stop]
+        windows = slice(first // WINDOW_MIN, stop // WINDOW_MIN)
+        steps, driven = (np.nansum(self.windows[name][windows]) for name in ("steps", "vehicle"))
+        went_out = steps > _MOST_STEPS_AT_NIGHT or driven > 1
+        return bool(
+            known.sum() <= _LONGEST_AWAKENING_MIN and (~known).sum() <= _LONGEST_HOLE_MIN and not went_out
+        )
 
     def _trim_by_use(self) -> None:
         """Time on the phone in the first or last window of a sleep was not sleep."""

@@ -103,6 +103,12 @@ def test_restless_names_the_part_with_movement(thirds, restless):
     assert script.awake("11 08:00").last["restless"] == restless
 
 
+def test_a_doze_after_going_out_is_a_nap_and_not_more_of_the_night():
+    script = Script().awake("10 23:00").sleep("11 07:00").awake("11 08:00", steps=400.0)
+    assert script.sleep("11 08:30").awake("11 10:00").fields("asleep_min", "awakenings") == (480, 0)
+    assert len(script.last["naps"]) == 1
+
+
 def test_naps_are_listed_and_never_pass_for_the_night():
     script = Script().awake("10 19:00").sleep("10 19:40").awake("10 22:00")
     assert script.reports == []
@@ -117,8 +123,10 @@ def test_daytime_sleep_is_the_main_sleep_even_past_the_nights_end(asleep, woke, 
     assert [(one["night"], one["asleep_min"]) for one in script.reports] == [("2025-03-10", minutes)]
 
 
-def test_a_sleepless_night_is_reported_when_it_ends():
+def test_a_night_with_no_sleep_seen_is_zero_only_on_the_persons_word():
     script = Script().awake("11 19:00")
+    assert script.fields("night", "asleep", "asleep_min", "incomplete") == ("2025-03-10", None, None, True)
+    script.label("awake", "10 22:00", "11 08:00")
     assert script.fields("night", "asleep", "asleep_min", "incomplete") == ("2025-03-10", None, 0, False)
 
 

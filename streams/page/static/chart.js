@@ -18,17 +18,29 @@ const point = ([x, y]) => `${across(x)},${((1 - y) * PLOT_HEIGHT).toFixed(1)}`;
 
 export function plot(kind, ...shapes) {
   const viewBox = `0 0 ${PLOT_WIDTH} ${PLOT_HEIGHT}`;
-  return svg("svg", { class: `plot ${kind}`, viewBox, preserveAspectRatio: "none", "aria-hidden": "true" }, shapes);
+  return svg(
+    "svg",
+    { class: `plot ${kind}`, viewBox, preserveAspectRatio: "none", "aria-hidden": "true" },
+    shapes,
+  );
 }
 
 export function band(kind, from, until, opacity) {
-  const width = across(Math.max(0, until - from));
+  const width = Math.max(0, across(until) - across(from)).toFixed(1);
   return svg("rect", { class: kind, x: across(from), width, y: 0, height: PLOT_HEIGHT, opacity });
 }
 
 /** Bars of [from, until, height], as one shape. */
 export function bars(spans) {
-  const outline = ([from, until, y]) => `M${[[from, 0], [from, y], [until, y], [until, 0]].map(point).join("L")}Z`;
+  const outline = ([from, until, y]) =>
+    `M${[
+      [from, 0],
+      [from, y],
+      [until, y],
+      [until, 0],
+    ]
+      .map(point)
+      .join("L")}Z`;
   return svg("path", { class: "bars", d: spans.map(outline).join("") });
 }
 
@@ -65,7 +77,18 @@ export function windowRuns(windows, x, y) {
 /** The published states of some windows, as a coloured strip. */
 export function stateStrip(windows, x) {
   const runs = runsOf(windows, (before, next) => before.end === next.start && before.state === next.state);
-  return plot("strip", runs.map((run) => band(run[0].state, x(run[0].start), x(run.at(-1).end))));
+  return plot(
+    "strip",
+    runs.map((run) => band(run[0].state, x(run[0].start), x(run.at(-1).end))),
+  );
+}
+
+/** Sleeps as the reports have them, as a strip to go under the live one. */
+export function hindsightStrip(sleeps, x) {
+  return plot(
+    "strip",
+    sleeps.map(([from, until]) => band("hindsight", x(from), x(until))),
+  );
 }
 
 /** Round local times between two moments, as [share, label] pairs. */
@@ -75,7 +98,8 @@ export function timeTicks(from, until, zone) {
   const x = scale(from, until);
   const ticks = [];
   for (let time = Math.ceil(from / stride) * stride; time <= until; time += stride) {
-    if (sinceEvening(time, zone) % step === 0) ticks.push([x(time), (step < HOUR ? clock : hourMark)(time, zone)]);
+    if (sinceEvening(time, zone) % step === 0)
+      ticks.push([x(time), (step < HOUR ? clock : hourMark)(time, zone)]);
   }
   return ticks;
 }

@@ -13,11 +13,21 @@ export function connectGuide() {
     "section",
     { class: "card guide" },
     html("h2", {}, "Connect a phone"),
-    html("p", { class: "quiet" }, "Choose one way. This page updates by itself when the first reading arrives."),
+    html(
+      "p",
+      { class: "quiet" },
+      "Choose one way. This page updates by itself when the first reading arrives.",
+    ),
     way(
       "Home Assistant",
-      html("p", {}, "Phones with the Companion app are found by themselves. Make a long-lived access token in your profile, then start the service with:"),
-      command("export SLEEPSTREAM_HOME_ASSISTANT_TOKEN=TOKEN\nsleepstream serve --home-assistant http://homeassistant.local:8123"),
+      html(
+        "p",
+        {},
+        "Phones with the Companion app are found by themselves. Make a long-lived access token in your profile, then start the service with:",
+      ),
+      command(
+        "export SLEEPSTREAM_HOME_ASSISTANT_TOKEN=TOKEN\nsleepstream serve --home-assistant http://homeassistant.local:8123",
+      ),
     ),
     way(
       "Sensor Logger",
@@ -25,7 +35,12 @@ export function connectGuide() {
       command("sleepstream user add NAME"),
       html("p", {}, "In the app, turn on HTTP Push, give it this address, and start recording:"),
       command(`${address("v1/sensor-logger")}?token=TOKEN`),
-      loopback && html("p", { class: "quiet" }, "A phone cannot reach this address. Start the service with --host 0.0.0.0 and use this computer’s name on your network."),
+      loopback &&
+        html(
+          "p",
+          { class: "quiet" },
+          "A phone cannot reach this address. Start the service with --host 0.0.0.0 and use this computer’s name on your network.",
+        ),
     ),
     way(
       "Anything else",
@@ -36,7 +51,12 @@ export function connectGuide() {
 }
 
 export function signInForm(problem, signIn) {
-  const token = html("input", { type: "password", name: "token", required: true, autocomplete: "current-password" });
+  const token = html("input", {
+    type: "password",
+    name: "token",
+    required: true,
+    autocomplete: "current-password",
+  });
   const submit = (event) => {
     event.preventDefault();
     // People paste the whole sign-in link as often as the token in it.

@@ -60,8 +60,18 @@ export function facts(pairs, kind = "") {
 }
 
 export function table(label, headings, rows) {
-  const head = html("tr", {}, headings.map((text) => html("th", { scope: "col" }, text)));
-  const body = rows.map((cells) => html("tr", {}, cells.map((cell) => html("td", {}, cell ?? "–"))));
+  const head = html(
+    "tr",
+    {},
+    headings.map((text) => html("th", { scope: "col" }, text)),
+  );
+  const body = rows.map((cells) =>
+    html(
+      "tr",
+      {},
+      cells.map((cell) => html("td", {}, cell ?? "–")),
+    ),
+  );
   return html(
     "div",
     { class: "scroll", role: "group", "aria-label": label, tabindex: 0, "data-key": label },

@@ -2,7 +2,7 @@
 
 import { html } from "./dom.js";
 import { mainSleep } from "./report.js";
-import { DAY, MINUTE, addDays, clock, duration, inputTime, nightStart, timeInNight } from "./time.js";
+import { DAY, HOUR, MINUTE, addDays, clock, duration, inputTime, nightStart, timeInNight } from "./time.js";
 
 const LABEL_REACH = 3 * DAY;
 const RATINGS = ["Very poor", "Poor", "Fair", "Good", "Very good"];
@@ -48,7 +48,12 @@ function timesForm(source, { user, zone }, night) {
     const until = timeInNight(woke.value, night, zone, from);
     const ts = source.now();
     if (until > ts) return complain(note, `Not saved: ${clock(until, zone)} is still to come in this night.`);
-    const labels = correctionSpans([from, until], reported).map((span) => ({ user, sensor: "label", ts, ...span }));
+    const labels = correctionSpans([from, until], reported).map((span) => ({
+      user,
+      sensor: "label",
+      ts,
+      ...span,
+    }));
     const saved = `Saved: ${duration((until - from) / MINUTE)}, ${clock(from, zone)} – ${clock(until, zone)}.`;
     if (await sendFeedback(source, labels, note, saved)) edited = false;
   }
@@ -56,7 +61,12 @@ function timesForm(source, { user, zone }, night) {
   const element = html(
     "form",
     { onsubmit: save, oninput: () => (edited = true) },
-    html("div", { class: "fields" }, html("label", {}, "Fell asleep", asleep), html("label", {}, "Woke up", woke)),
+    html(
+      "div",
+      { class: "fields" },
+      html("label", {}, "Fell asleep", asleep),
+      html("label", {}, "Woke up", woke),
+    ),
     html("button", { class: "button primary wide" }, "Save times"),
     note,
   );
@@ -69,7 +79,7 @@ function timesForm(source, { user, zone }, night) {
   return { element, follow };
 }
 
-function ratingForm(source, { user }) {
+function ratingForm(source, { user, zone }, night) {
   const note = html("p", { class: "note", role: "status" });
   const buttons = RATINGS.map((name, index) =>
     html("button", { class: "button", "aria-pressed": "false", onclick: () => rate(index + 1) }, name),
@@ -87,12 +97,21 @@ function ratingForm(source, { user }) {
   }
 
   async function rate(value) {
-    const rating = { user, sensor: "rating", ts: source.now(), value };
-    if (await sendFeedback(source, [rating], note, `Saved: ${RATINGS[value - 1].toLowerCase()}.`)) press(value);
+    // A rating is about the night before its time, so a past night's is dated within that night's last hour.
+    // The time still varies, or going back to an earlier answer would be dropped as a repeat.
+    const [now, nightEnd] = [source.now(), nightStart(addDays(night, 1), zone)];
+    const rating = {
+      user,
+      sensor: "rating",
+      ts: now < nightEnd ? now : nightEnd - HOUR + (now % HOUR),
+      value,
+    };
+    if (await sendFeedback(source, [rating], note, `Saved: ${RATINGS[value - 1].toLowerCase()}.`))
+      press(value);
   }
 
   function follow(report) {
-    element.hidden = !mainSleep(report);
+    element.hidden = !report;
     if (report?.rating) press(report.rating);
   }
 
@@ -102,7 +121,7 @@ function ratingForm(source, { user }) {
 /** Built once for a night and then told of each report, so that an update never wipes what is being typed. */
 export function feedbackCard(source, person, night) {
   const reachable = source.now() - nightStart(addDays(night, 1), person.zone) < LABEL_REACH;
-  const forms = reachable ? [timesForm(source, person, night), ratingForm(source, person)] : [];
+  const forms = reachable ? [timesForm(source, person, night), ratingForm(source, person, night)] : [];
   const text = reachable
     ? "Confirm or correct the times, and sleepstream learns your habits."
     : "Nights can be corrected and rated for three days.";

@@ -6,12 +6,12 @@ import { nightView } from "./night.js";
 import { nowView } from "./now.js";
 import { pipelineView } from "./pipeline.js";
 import { Service, SignInError } from "./service.js";
-import { Shell, byId, enableDimming, remembered } from "./shell.js";
+import { Shell, announce, byId, enableDimming, remembered } from "./shell.js";
 import { weekView } from "./week.js";
 
 const REDRAW_DELAY_MS = 300;
 const TICK_MS = 5_000;
-// Readings are not streamed, so "last heard" is polled: every tick until the first one, then less often.
+// "Last heard" and readiness are polled: every tick while either is awaited, otherwise less often.
 const TICKS_PER_RELOAD = 6;
 
 let session = null;
@@ -23,7 +23,12 @@ class Session {
   #peopleStale = false;
 
   constructor(service) {
-    const views = { now: nowView, night: nightView, week: weekView, ...(service.admin && { pipeline: pipelineView }) };
+    const views = {
+      now: nowView,
+      night: nightView,
+      week: weekView,
+      ...(service.admin && { pipeline: pipelineView }),
+    };
     this.service = service;
     this.shell = new Shell(service, views);
     this.shell.refresh();
@@ -63,7 +68,7 @@ class Session {
   }
 
   #tick() {
-    const waiting = !this.service.people().some((person) => person.last_heard);
+    const waiting = this.service.problem || !this.service.people().some((person) => person.last_heard);
     const reloadPeople = waiting || ++this.#ticks % TICKS_PER_RELOAD === 0;
     if (reloadPeople || this.shell.route.view === "pipeline") this.update({ reloadPeople });
   }
@@ -77,7 +82,7 @@ class Session {
 
 function showConnection(connected) {
   document.body.classList.toggle("disconnected", connected === false);
-  byId("connection").textContent = connected === null ? "" : connected ? "Live" : "Reconnecting";
+  announce("connection", connected === null ? null : connected ? "Live" : "Reconnecting");
 }
 
 function showSignIn(problem) {

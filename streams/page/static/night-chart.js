@@ -1,6 +1,18 @@
 // Sleep probability over the sensor traces, with a cursor that a finger or the arrow keys can move.
 
-import { area, axis, band, bars, gridLines, line, plot, scale, stateStrip, timeTicks, windowRuns } from "./chart.js";
+import {
+  area,
+  axis,
+  bars,
+  gridLines,
+  hindsightStrip,
+  line,
+  plot,
+  scale,
+  stateStrip,
+  timeTicks,
+  windowRuns,
+} from "./chart.js";
 import { html, legend } from "./dom.js";
 import { clock, percent } from "./time.js";
 
@@ -12,7 +24,14 @@ const SENSOR_LANES = [
   { feature: "motion", title: "Movement", span: 2, text: (log) => `${significant(10 ** log)} m/s²` },
   { feature: "sound", title: "Sound", span: 20, text: (level) => `${Math.round(level)} dB` },
   { feature: "light", title: "Light", low: 0, span: 2, text: (log) => `${Math.round(10 ** log - 1)} lux` },
-  { feature: "steps", title: "Steps", low: 0, span: 100, bars: true, text: (count) => `${Math.round(count)}` },
+  {
+    feature: "steps",
+    title: "Steps",
+    low: 0,
+    span: 100,
+    bars: true,
+    text: (count) => `${Math.round(count)}`,
+  },
   { feature: "screen", title: "Screen on", low: 0, span: 1, bars: true, text: minutesOf },
   { feature: "use", title: "Phone in use", low: 0, span: 1, bars: true, text: minutesOf },
   { feature: "charging", title: "Charging", low: 0, span: 1, bars: true, text: minutesOf },
@@ -21,16 +40,28 @@ const SENSOR_LANES = [
 
 function lane(title, drawing, describe) {
   const readout = html("span", { class: "readout" });
-  const element = html("div", { class: "lane" }, html("div", { class: "lane-title" }, title, readout), drawing);
+  const element = html(
+    "div",
+    { class: "lane" },
+    html("div", { class: "lane-title" }, title, readout),
+    drawing,
+  );
   return { title, element, readout, describe };
 }
 
 function probabilityLane(windows, sleeps, x, ticks) {
-  const runs = windowRuns(windows.filter((window) => window.probability !== null), x, (window) => window.probability);
-  const reported = sleeps.map(([from, until]) => band("reported", x(from), x(until)));
+  const runs = windowRuns(
+    windows.filter((window) => window.probability !== null),
+    x,
+    (window) => window.probability,
+  );
   return lane(
     "Chance of sleep",
-    [plot("tall sleep", reported, gridLines(ticks), area(runs), line(runs)), stateStrip(windows, x)],
+    [
+      plot("tall sleep", gridLines(ticks), area(runs), line(runs)),
+      stateStrip(windows, x),
+      hindsightStrip(sleeps, x),
+    ],
     (window) => [percent(window.probability), window.state].filter(Boolean).join(", "),
   );
 }
@@ -104,13 +135,19 @@ export function nightChart({ windows, sleeps, from, until, zone, cursor }) {
   }
 
   function followKeys(event) {
-    const step = { ArrowLeft: -1, ArrowRight: 1, PageDown: -6, PageUp: 6, Home: -Infinity, End: Infinity }[event.key];
+    const step = { ArrowLeft: -1, ArrowRight: 1, PageDown: -6, PageUp: 6, Home: -Infinity, End: Infinity }[
+      event.key
+    ];
     if (step === undefined || event.altKey || event.metaKey) return;
     event.preventDefault();
     select(Math.min(windows.length - 1, Math.max(0, cursorIndex() + step)));
   }
 
   if (cursorIndex() >= 0) select(cursorIndex());
-  const key = [["asleep", "Asleep, live"], ["awake", "Awake, live"], sleeps.length > 0 && ["reported", "Sleep, in hindsight"]];
+  const key = [
+    ["asleep", "Asleep, live"],
+    ["awake", "Awake, live"],
+    sleeps.length > 0 && ["hindsight", "Sleep, in hindsight"],
+  ];
   return [caption, chart, legend(key)];
 }

@@ -3,29 +3,40 @@
 import { card, facts, html, redraw } from "./dom.js";
 import { feedbackCard } from "./feedback.js";
 import { nightChart } from "./night-chart.js";
-import { dateStepper, mainSleep, napsOf, sleepsOf, zoneName } from "./report.js";
+import { dateStepper, mainSleep, sleepTimes, sleepsOf, zoneName, zoneOf } from "./report.js";
 import { HOUR, addDays, clock, dayName, duration, nightOf, nightStart, percent, seconds } from "./time.js";
 
 const MARGIN = 2 * HOUR;
-// A late sleep can run past 18:00, into the windows of the next night.
+// A sleep can reach across 18:00, into the windows of the night before or after.
 const OVERRUN = 12 * HOUR;
-const RESTLESS = { start: "At the start", middle: "In the middle", morning: "Toward morning", "all night": "All night" };
+const RESTLESS = {
+  start: "At the start",
+  middle: "In the middle",
+  morning: "Toward morning",
+  "all night": "All night",
+};
 
 const capitalised = (text) => (text ? text[0].toUpperCase() + text.slice(1) : null);
 
 function reportCard(report, zone, unfinished) {
   if (!report) {
-    const text = unfinished ? "The report comes within an hour of waking." : "There is no report for this night.";
+    const text = unfinished
+      ? "The report comes within an hour of waking."
+      : "There is no report for this night.";
     return card("Report", html("p", { class: "quiet" }, text));
   }
-  const sleep = mainSleep(report);
-  const between = ([from, until]) => `${clock(from, zone)} – ${clock(until, zone)}`;
-  const naps = napsOf(report);
+  const times = sleepTimes(report, zone);
+  const naps = report.naps.map((nap) => sleepTimes(nap, zone));
   return card(
     "Report",
-    html("p", { class: "headline" }, sleep ? duration(report.asleep_min) : "No sleep found"),
-    sleep && html("p", { class: "span" }, between(sleep)),
-    report.flagged && html("p", { class: "warning" }, "Too many readings are missing. This night is left out of averages."),
+    html(
+      "p",
+      { class: "headline" },
+      report.asleep_min ? [duration(report.asleep_min), html("small", {}, " asleep")] : "No sleep seen",
+    ),
+    times && html("p", { class: "span" }, times),
+    report.incomplete &&
+      html("p", { class: "warning" }, "Readings are missing, so this night is left out of averages."),
     facts([
       ["Went to bed", report.bed && clock(seconds(report.bed), zone)],
       ["To fall asleep", duration(report.latency_min)],
@@ -38,14 +49,18 @@ function reportCard(report, zone, unfinished) {
       ["Quality", capitalised(report.quality)],
       report.sleeper && ["Sleeper overall", capitalised(report.sleeper)],
     ]),
-    naps.length > 0 && html("p", {}, html("span", { class: "quiet" }, "Naps: "), naps.map(between).join(", ")),
+    naps.length > 0 && html("p", {}, html("span", { class: "quiet" }, "Naps: "), naps.join(", ")),
+    report.mended?.map((note) => html("p", { class: "quiet small" }, `Your label was mended: ${note}.`)),
     report.quality_needs && html("p", { class: "quiet small" }, `Quality needs ${report.quality_needs}.`),
   );
 }
 
 export function nightView({ source, person, date, link }) {
-  const { user, zone } = person;
-  const [heading, summary, traces] = [html("div"), html("div", { class: "report" }), html("div", { class: "traces" })];
+  const [heading, summary, traces] = [
+    html("div"),
+    html("div", { class: "report" }),
+    html("div", { class: "traces" }),
+  ];
   const body = html("div", { class: "night" }, summary, traces);
   const cursor = {};
   let night = date;
@@ -53,7 +68,7 @@ export function nightView({ source, person, date, link }) {
   let feedback = null;
 
   function drawTraces(windows, report) {
-    const sleep = mainSleep(report);
+    const [sleep, zone] = [mainSleep(report), zoneOf(report, person)];
     const day = [nightStart(night, zone), Math.max(nightStart(addDays(night, 1), zone), sleep?.[1] ?? 0)];
     const [from, until] = sleep && !wholeDay ? [sleep[0] - MARGIN, sleep[1] + MARGIN] : day;
     const shown = windows.filter((window) => window.end > from && window.start < until);
@@ -61,7 +76,12 @@ export function nightView({ source, person, date, link }) {
       wholeDay = !wholeDay;
       drawTraces(windows, report);
     };
-    const zoom = { class: "button corner", "aria-pressed": String(wholeDay), "data-key": "zoom", onclick: toggle };
+    const zoom = {
+      class: "button corner",
+      "aria-pressed": String(wholeDay),
+      "data-key": "zoom",
+      onclick: toggle,
+    };
     const chart = shown.length
       ? nightChart({ windows: shown, sleeps: sleepsOf(report), from, until, zone, cursor })
       : html("p", { class: "quiet" }, "No readings are stored for this night.");
@@ -71,10 +91,13 @@ export function nightView({ source, person, date, link }) {
   async function refresh() {
     night ??= await source.newestNight(person);
     const next = addDays(night, 1);
-    const [windows, [report]] = await Promise.all([
-      source.windows(user, nightStart(night, zone) - OVERRUN, nightStart(next, zone) + OVERRUN),
-      source.nights(user, night, next),
-    ]);
+    const [report] = await source.nights(person.user, night, next);
+    const zone = zoneOf(report, person);
+    const windows = await source.windows(
+      person.user,
+      nightStart(night, zone) - OVERRUN,
+      nightStart(next, zone) + OVERRUN,
+    );
     const [first, last] = source.nightRange(person);
     const title = dayName(night, { weekday: "long" });
     const subtitle = `${dayName(night, { day: "numeric", month: "long", year: "numeric" })} · ${zoneName(zone)}`;
@@ -84,7 +107,7 @@ export function nightView({ source, person, date, link }) {
     drawTraces(windows, report);
     if (!source.live) return;
     if (!feedback) {
-      feedback = feedbackCard(source, person, night);
+      feedback = feedbackCard(source, { user: person.user, zone }, night);
       body.append(feedback.element);
     }
     feedback.follow(report);

@@ -23,7 +23,11 @@ function certainty(record, windows) {
 function lastDay(windows, zone, now) {
   const x = scale(now - DAY, now);
   const ticks = timeTicks(now - DAY, now, zone);
-  const runs = windowRuns(windows.filter((window) => window.probability !== null), x, (window) => window.probability);
+  const runs = windowRuns(
+    windows.filter((window) => window.probability !== null),
+    x,
+    (window) => window.probability,
+  );
   return [
     html("div", { class: "lane-title" }, "Chance of sleep, last 24 hours"),
     plot("sleep", gridLines(ticks), area(runs), line(runs)),
@@ -36,7 +40,8 @@ function personCard(source, user, link) {
   const details = html("div");
   const note = html("p", { class: "note", role: "status" });
   const say = (value, look, text, thanks) => {
-    const send = () => sendFeedback(source, [{ user, sensor: "label", ts: source.now(), value }], note, thanks);
+    const send = () =>
+      sendFeedback(source, [{ user, sensor: "label", ts: source.now(), value }], note, thanks);
     return html("button", { class: `button ${look}`, onclick: send }, icon(look), text);
   };
   const element = html(
@@ -53,11 +58,16 @@ function personCard(source, user, link) {
     note,
   );
 
-  function draw(person, windows) {
+  let windows = [];
+
+  function draw(person, freshWindows) {
+    windows = freshWindows ?? windows;
     const { state: record, zone } = person;
     const [state, now] = [stateOf(person), source.now()];
     const since = record && seconds(record.since);
-    const waiting = person.last_heard ? "The first decision takes about ten minutes." : "No phone has been heard yet.";
+    const waiting = person.last_heard
+      ? "The first decision takes about ten minutes."
+      : "No phone has been heard yet.";
     const lasted = record && duration(Math.max(0, now - since) / MINUTE);
     element.dataset.state = state;
     redraw(
@@ -73,14 +83,20 @@ function personCard(source, user, link) {
           html("p", { class: "quiet" }, record ? `since ${moment(since, zone, now)} · ${lasted}` : waiting),
         ),
       ),
-      record?.because?.length > 0 &&
-        html("ul", { class: "reasons", "aria-label": "Why" }, record.because.map((reason) => html("li", {}, reason))),
       facts([
         ["How sure", certainty(record, windows)],
         ["Phone last heard", person.last_heard ? ago(now - seconds(person.last_heard)) : "never"],
+        record?.because?.length > 0 && [
+          `Why, at ${moment(seconds(record.ts), zone, now)}`,
+          record.because.join(", "),
+        ],
       ]),
       windows.length > 0 &&
-        html("a", { class: "last-day", href: link({ view: "night", user }), "data-key": "last-day" }, lastDay(windows, zone, now)),
+        html(
+          "a",
+          { class: "last-day", href: link({ view: "night", user }), "data-key": "last-day" },
+          lastDay(windows, zone, now),
+        ),
     );
   }
 
@@ -98,24 +114,41 @@ function householdSummary(people) {
 export function nowView({ source, link, refresh: askToRefresh }) {
   const title = html("h1");
   const prompt = "Find a person";
-  const search = html("input", { type: "search", "aria-label": prompt, placeholder: prompt, oninput: askToRefresh });
+  const search = html("input", {
+    type: "search",
+    "aria-label": prompt,
+    placeholder: prompt,
+    oninput: askToRefresh,
+  });
   const grid = html("div", { class: "people" });
   const remainder = html("p", { class: "quiet" });
   const guide = connectGuide();
-  const element = html("div", { class: "stack" }, html("div", { class: "title" }, title, search), grid, remainder, guide);
+  const element = html(
+    "div",
+    { class: "stack" },
+    html("div", { class: "title" }, title, search),
+    grid,
+    remainder,
+    guide,
+  );
   let cards = new Map();
 
   async function refresh() {
     const people = source.people();
-    const matching = people.filter((person) => person.user.toLowerCase().includes(search.value.toLowerCase()));
+    const matching = people.filter((person) =>
+      person.user.toLowerCase().includes(search.value.toLowerCase()),
+    );
     const shown = matching.slice(0, MAX_CARDS);
     const now = source.now();
-    const histories = await Promise.all(shown.map((person) => source.windows(person.user, now - DAY, now + DAY)));
+    // A state is worth showing even when its history cannot be had.
+    const history = (person) => source.windows(person.user, now - DAY, now + DAY).catch(() => null);
+    const histories = await Promise.all(shown.map(history));
 
     cards = new Map(shown.map(({ user }) => [user, cards.get(user) ?? personCard(source, user, link)]));
     shown.forEach((person, index) => cards.get(person.user).draw(person, histories[index]));
     const elements = [...cards.values()].map((each) => each.element);
-    const unmoved = elements.length === grid.children.length && elements.every((each, at) => each === grid.children[at]);
+    const unmoved =
+      elements.length === grid.children.length && elements.every((each, at) => each === grid.children[at]);
     if (!unmoved) grid.replaceChildren(...elements);
 
     title.textContent = people.length ? householdSummary(people) : "Nobody here yet";

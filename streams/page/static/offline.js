@@ -12,7 +12,9 @@ class Recording {
   #people;
 
   constructor(people) {
-    this.#people = new Map(people.map((person) => [person.user, { ...person, zone: knownZone(person.zone) }]));
+    this.#people = new Map(
+      people.map((person) => [person.user, { ...person, zone: knownZone(person.zone) }]),
+    );
   }
 
   people() {
@@ -43,5 +45,8 @@ if (recorded.length) {
   addEventListener("hashchange", () => shell.refresh());
   shell.refresh();
 } else {
-  redraw(byId("view"), card("Nothing to show", html("p", {}, "The recording was too short to fill a ten-minute window.")));
+  redraw(
+    byId("view"),
+    card("Nothing to show", html("p", {}, "The recording was too short to fill a ten-minute window.")),
+  );
 }

@@ -5,7 +5,7 @@ import { card, facts, html, redraw, table } from "./dom.js";
 import { MINUTE, ago, clock, duration, moment, seconds } from "./time.js";
 
 const SHORTEST_HISTORY = 5 * MINUTE;
-const SERIES_COLOURS = 6;
+const SERIES_COLOURS = 8;
 const WORST_FIRST = ["stalled", "falling behind", "catching up", "ok"];
 const VIEWER_ZONE = new Intl.DateTimeFormat().resolvedOptions().timeZone;
 
@@ -27,7 +27,10 @@ function roundUp(value) {
 function historyChart(status, { title, series, least, text }) {
   const { history, now, interval_s: interval } = status;
   const from = Math.min(history[0]?.ts ?? now, now - SHORTEST_HISTORY);
-  const peak = series.reduce((top, [, value]) => Math.max(top, ...history.map((sample) => value(sample) ?? 0)), 0);
+  const peak = series.reduce(
+    (top, [, value]) => Math.max(top, ...history.map((sample) => value(sample) ?? 0)),
+    0,
+  );
   const top = roundUp(Math.max(least, peak));
   const [x, y] = [scale(from, now), scale(0, top)];
   const ticks = timeTicks(from, now, VIEWER_ZONE);
@@ -35,9 +38,14 @@ function historyChart(status, { title, series, least, text }) {
   const lines = series.map(([, value], index) => {
     const known = history.filter((sample) => Number.isFinite(value(sample)));
     const runs = runsOf(known, (before, next) => next.ts - before.ts < 1.5 * interval);
-    return line(runs.map((run) => run.map((sample) => [x(sample.ts), y(value(sample))])), colour(index));
+    return line(
+      runs.map((run) => run.map((sample) => [x(sample.ts), y(value(sample))])),
+      colour(index),
+    );
   });
-  const key = series.map(([name], index) => html("li", {}, html("span", { class: `swatch ${colour(index)}` }), name));
+  const key = series.map(([name], index) =>
+    html("li", {}, html("span", { class: `swatch ${colour(index)}` }), name),
+  );
   return card(
     title,
     html(
@@ -53,8 +61,16 @@ function historyChart(status, { title, series, least, text }) {
 
 function lagChart(status, stage) {
   const partitions = Math.max(...status.history.map((sample) => sample.lag[stage]?.length ?? 0));
-  const series = Array.from({ length: partitions }, (_, index) => [`${index}`, (sample) => sample.lag[stage]?.[index]]);
-  return historyChart(status, { title: `Lag by partition: ${stage}`, series, least: 10, text: (n) => `${quantity(n)} records` });
+  const series = Array.from({ length: partitions }, (_, index) => [
+    `${index}`,
+    (sample) => sample.lag[stage]?.[index],
+  ]);
+  return historyChart(status, {
+    title: `Lag by partition: ${stage}`,
+    series,
+    least: 10,
+    text: (n) => `${quantity(n)} records`,
+  });
 }
 
 function verdict({ problem, lag }) {
@@ -86,15 +102,29 @@ function overview(status) {
     "Overview",
     problem && html("p", { class: "warning" }, problem),
     facts(figures, "large"),
-    !lag && html("p", { class: "quiet small" }, "Both stages run in this service, with no broker to lag behind. Counts are since it started."),
+    !lag &&
+      html(
+        "p",
+        { class: "quiet small" },
+        "Both stages run in this service, with no broker to lag behind. Counts are since it started.",
+      ),
   );
 }
 
 const badge = (status, text) => html("span", { class: `badge ${status.replaceAll(" ", "-")}` }, text);
 
 function partitionTable(rows) {
-  const cells = (row) => [row.stage, row.partition, quantity(row.records), delay(row.seconds), badge(row.status, row.status)];
-  return card("Partitions", table("Lag now", ["Stage", "Partition", "Records", "Behind", "Status"], rows.map(cells)));
+  const cells = (row) => [
+    row.stage,
+    row.partition,
+    quantity(row.records),
+    delay(row.seconds),
+    badge(row.status, row.status),
+  ];
+  return card(
+    "Partitions",
+    table("Lag now", ["Stage", "Partition", "Records", "Behind", "Status"], rows.map(cells)),
+  );
 }
 
 function rejectionList(rejections, now) {

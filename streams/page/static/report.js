@@ -1,20 +1,32 @@
 // Reading night reports, and the arrows that step between dates.
 
 import { html, icon } from "./dom.js";
-import { addDays, seconds } from "./time.js";
+import { addDays, clock, knownZone, seconds } from "./time.js";
 
-/** The main sleep as [from, until], or null when the report found none. */
+/** The main sleep as [from, until]; null when there was none, or when one of its ends was not seen. */
 export function mainSleep(report) {
   return report?.asleep && report.woke ? [seconds(report.asleep), seconds(report.woke)] : null;
 }
 
-export const napsOf = (report) => (report?.naps ?? []).map((nap) => [seconds(nap.start), seconds(nap.end)]);
+const napsOf = (report) => (report?.naps ?? []).map((nap) => [seconds(nap.asleep), seconds(nap.woke)]);
 export const sleepsOf = (report) => [mainSleep(report), ...napsOf(report)].filter(Boolean);
+
+/** A night is shown in the zone where it was slept. */
+export const zoneOf = (report, person) => (report?.zone ? knownZone(report.zone) : person.zone);
+
+/** "23:10 – 06:50", with a question mark for an end that was not seen; null with neither. */
+export function sleepTimes(report, zone) {
+  if (!report?.asleep && !report?.woke) return null;
+  return [report.asleep, report.woke].map((time) => (time ? clock(seconds(time), zone) : "?")).join(" – ");
+}
 
 /** A heading between two arrows that move `step` days, no further than the nights `first` and `last`. */
 export function dateStepper({ title, subtitle, date, step, first, last, noun, link }) {
   function arrow(direction, target, enabled) {
-    const name = { "aria-label": `${direction === "earlier" ? "Previous" : "Next"} ${noun}`, "data-key": direction };
+    const name = {
+      "aria-label": `${direction === "earlier" ? "Previous" : "Next"} ${noun}`,
+      "data-key": direction,
+    };
     const state = enabled ? { href: link(target) } : { role: "link", "aria-disabled": "true", tabindex: -1 };
     return html("a", { class: "button round", ...name, ...state }, icon(direction));
   }

@@ -4,23 +4,31 @@ import { knownZone, nightOf, seconds } from "./time.js";
 
 const REQUEST_TIMEOUT_MS = 15_000;
 const RECONNECT_MS = 3_000;
+// The service writes at least every 15 s. A link can die without either end being told.
+const STREAM_SILENCE_MS = 40_000;
 const CLOCK_TOLERANCE_S = 5;
 const RECENT_REJECTIONS = 20;
 
 export class SignInError extends Error {}
 
 const withZone = (person) => ({ ...person, zone: knownZone(person.zone) });
-const userPath = (user, kind, query) => `users/${encodeURIComponent(user)}/${kind}?${new URLSearchParams(query)}`;
+const userPath = (user, kind, query) =>
+  `users/${encodeURIComponent(user)}/${kind}?${new URLSearchParams(query)}`;
 
 /** Server-sent events as [name, record]. EventSource is no use here: it would need the token in the URL. */
-async function* serverEvents(response) {
+async function* serverEvents(response, onChunk) {
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   let unfinished = "";
   for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+    onChunk();
     const blocks = (unfinished + chunk.value).split("\n\n");
     unfinished = blocks.pop();
     for (const lines of blocks.map((block) => block.split("\n"))) {
-      const field = (name) => lines.find((text) => text.startsWith(`${name}:`))?.slice(name.length + 1).trim();
+      const field = (name) =>
+        lines
+          .find((text) => text.startsWith(`${name}:`))
+          ?.slice(name.length + 1)
+          .trim();
       if (field("data")) yield [field("event"), JSON.parse(field("data"))];
     }
   }
@@ -29,11 +37,13 @@ async function* serverEvents(response) {
 export class Service {
   live = true;
   admin = false;
+  problem = null;
   #token;
   #people = new Map();
   #clockError = 0;
   #closed = false;
   #stream = null;
+  #silence;
 
   constructor(token) {
     this.#token = token;
@@ -48,11 +58,15 @@ export class Service {
     return [...this.#people.values()];
   }
 
-  /** Check the token and load everyone it may see. */
+  /** Check the token and load everyone it may see, and whether the service is ready. */
   async load() {
     const { admin, users } = await this.#json("users");
     this.admin = admin;
     this.#people = new Map(users.map((person) => [person.user, withZone(person)]));
+    const readiness = await fetch("readyz", { signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) })
+      .then((answer) => answer.json())
+      .catch(() => ({}));
+    this.problem = readiness.error ? `What you see may be out of date: ${readiness.error}.` : null;
   }
 
   async windows(user, from, until) {
@@ -84,7 +98,11 @@ export class Service {
   }
 
   async send(events) {
-    const post = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(events) };
+    const post = {
+      method: "POST",
+      headers: { "Content-Type": "application/json" },
+      body: JSON.stringify(events),
+    };
     const { rejected } = await this.#json("events", post);
     if (rejected.length) throw new Error(rejected[0].reason);
   }
@@ -93,10 +111,12 @@ export class Service {
   async follow({ onConnection, onNews }) {
     while (!this.#closed) {
       this.#stream = new AbortController();
+      this.#expectStream();
       try {
         const response = await this.#request("stream", { signal: this.#stream.signal });
         await onConnection(true);
-        for await (const [name, record] of serverEvents(response)) onNews(name, record.user, this.#apply(name, record));
+        for await (const [name, record] of serverEvents(response, () => this.#expectStream()))
+          onNews(name, record.user, this.#apply(name, record));
       } catch (error) {
         if (error instanceof SignInError) throw error;
       }
@@ -106,7 +126,7 @@ export class Service {
     }
   }
 
-  /** Drop the stream, which `follow` then opens again: a link can die without either end being told. */
+  /** Drop the stream, which `follow` then opens again. */
   reconnect() {
     this.#stream?.abort();
   }
@@ -116,17 +136,25 @@ export class Service {
     this.reconnect();
   }
 
+  #expectStream() {
+    clearTimeout(this.#silence);
+    this.#silence = setTimeout(() => this.reconnect(), STREAM_SILENCE_MS);
+  }
+
   /** Returns whether the list of people must be loaded again. */
   #apply(name, record) {
     const person = this.#people.get(record.user);
     if (name === "rejected") return false;
     if (name === "forgotten" || !person) return true;
-    if (name === "state") person.state = record;
+    if (name === "state" || name === "current") person.state = record;
     return false;
   }
 
   async #json(path, options = {}) {
-    const response = await this.#request(path, { ...options, signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) });
+    const response = await this.#request(path, {
+      ...options,
+      signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS),
+    });
     return response.json();
   }
 

@@ -9,6 +9,13 @@ const PERSONAL_VIEWS = ["night", "week"];
 export const byId = (id) => document.getElementById(id);
 const tabTitle = (view) => view[0].toUpperCase() + view.slice(1);
 
+/** Only a change is written, since a screen reader announces every write. */
+export function announce(id, text) {
+  if (byId(id).textContent !== (text ?? "")) byId(id).textContent = text;
+}
+
+const showProblem = (text) => announce("problem", text);
+
 /** Local storage, which a browser may refuse; the page then just does not remember. */
 export const remembered = {
   get(key) {
@@ -71,14 +78,14 @@ export class Shell {
   refresh() {
     this.#rounds = this.#rounds
       .then(() => this.#draw())
-      .catch((error) => this.#views && (byId("problem").textContent = error.message));
+      .catch((error) => this.#views && showProblem(error.message));
     return this.#rounds;
   }
 
   close() {
     this.#views = null;
     byId("person").hidden = true;
-    byId("problem").textContent = "";
+    showProblem(null);
     for (const id of ["tabs", "person", "view"]) redraw(byId(id));
   }
 
@@ -95,13 +102,15 @@ export class Shell {
     if (!this.#views) return;
     const route = this.route;
     const { view: name, person, date } = route;
-    const wanted = JSON.stringify(PERSONAL_VIEWS.includes(name) ? [name, person.user, person.zone, date] : [name]);
+    const wanted = JSON.stringify(
+      PERSONAL_VIEWS.includes(name) ? [name, person.user, person.zone, date] : [name],
+    );
     const link = (changes) => this.#link({ view: name, ...changes });
     const context = { source: this.#source, person, date, link, refresh: () => this.refresh() };
     const view = wanted === this.#shown ? this.#view : this.#views[name](context);
     await view.refresh();
     if (!this.#views) return;
-    byId("problem").textContent = "";
+    showProblem(this.#source.problem);
     if (view !== this.#view) {
       redraw(byId("view"), view.element);
       document.title = `${tabTitle(name)} · sleepstream`;
@@ -115,7 +124,12 @@ export class Shell {
   #drawTabs({ view, names }) {
     const tab = (name) => {
       const current = { "aria-current": name === view && "page", "data-key": name };
-      return html("a", { href: this.#link({ view: name, date: null }), ...current }, icon(TAB_ICONS[name]), tabTitle(name));
+      return html(
+        "a",
+        { href: this.#link({ view: name, date: null }), ...current },
+        icon(TAB_ICONS[name]),
+        tabTitle(name),
+      );
     };
     redraw(byId("tabs"), names.map(tab));
   }
@@ -127,7 +141,10 @@ export class Shell {
     picker.disabled = users.length < 2;
     // Rebuilding the options would close the list under someone's finger.
     if (users.length !== picker.length || users.some((user, index) => picker[index].value !== user)) {
-      redraw(picker, users.map((user) => html("option", { value: user }, user)));
+      redraw(
+        picker,
+        users.map((user) => html("option", { value: user }, user)),
+      );
     }
     picker.value = person?.user ?? "";
   }

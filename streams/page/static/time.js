@@ -71,7 +71,8 @@ export function clock(time, zone) {
 }
 
 export const eveningClock = (offset) => clock(EVENING + offset, "UTC");
-export const hourMark = (time, zone) => (TWELVE_HOURS ? written(time, zone, { hour: "numeric" }) : clock(time, zone));
+export const hourMark = (time, zone) =>
+  TWELVE_HOURS ? written(time, zone, { hour: "numeric" }) : clock(time, zone);
 export const eveningHourMark = (offset) => hourMark(EVENING + offset, "UTC");
 
 /** The clock, with the day once it is no longer obvious. */
@@ -96,4 +97,5 @@ export function duration(minutes) {
 }
 
 export const ago = (elapsed) => (elapsed < MINUTE ? "just now" : `${duration(elapsed / MINUTE)} ago`);
-export const percent = (share) => (share === null || share === undefined ? null : `${Math.round(share * 100)}%`);
+export const percent = (share) =>
+  share === null || share === undefined ? null : `${Math.round(share * 100)}%`;

@@ -1,58 +1,128 @@
-"""The default model."""
+"""The default model: inputs, classifier, forward filter, and the rules that turn a belief into a state."""
+
+import os
+from math import exp
 
 import numpy as np
 
+from operators.classifier import Classifier
+from operators.clock import MINUTE_S, WINDOW_S
 from operators.history import AT, History
-from operators.hmm import Transitions, forward_step, sigmoid, smooth
-from operators.inputs import inputs_at
+from operators.hmm import Transitions, forward_step, logit, sigmoid, smooth
+from operators.inputs import BRIEF_MIN, INPUTS, Context, context_at
 from operators.model import Verdict
 from operators.prior import Prior
-from operators.types import Floats, Json
-
-_SWITCH = Transitions(0.2, 0.2)
+from operators.rhythm import Rhythm, label_worth, restfulness
+from operators.types import Features, Floats, Json
+E=lambda n,d: float(os.environ.get(n,d))
+# Far looser than real sleep, because each window's inputs already remember the last hour.
+_LIVE = Transitions(E("SW",0.3), E("SW",0.3))
+_HINDSIGHT = Transitions(0.03, 0.03)
+_FALLS_ASLEEP_ABOVE = E("HI",0.55)
+_WAKES_BELOW = E("LO",0.35)
+_WAKES_UNSEEN_BELOW = E("LO2",0.15)
+_SETTLING_MIN = E("SET",10)
+_SAID = 0.98
+_LONGEST_ONSET = 6
 
 
 class DefaultModel:
     def __init__(self, prior: Prior, history: History) -> None:
         self.history = history
-        self.belief = 0.3
+        self.classifier = Classifier(prior)
+        self.rhythm = Rhythm()
+        self.belief = 0.5
+        self.decided = 0  # the start of the last window filtered
+        self.overruled = 0.0  # when the state was last set between windows
 
-    def decide(self, index: int, state: str) -> Verdict:
-        x = inputs_at(self.history, index)
-        logit = (
-            -4
-            + 1.6 * x["day_cos"]
-            + 2.4 * x["day_sin"]
-            + 0.7 * x["idle"]
-            - 6 * x.get("use", 0)
-            + 0.5 * x.get("charging", 0)
-        )
-        self.history.rows[index, AT["logit"]] = logit
-        self.belief = forward_step(self.belief, float(np.exp(logit)), _SWITCH)
-        return Verdict(self.belief > (0.2 if state == "asleep" else 0.6), self.belief, sigmoid(logit), [])
+    def decide(self, index: int, features: Features, state: str) -> Verdict:
+        start, row = self.history.start(index), self.history.rows[index]
+        row[AT["shift"]] = self.rhythm.shift
+        context = context_at(self.history, index)
+        evidence = self.classifier.logit(context.inputs)
+        self.belief = forward_step(self.belief, exp(evidence), _LIVE, (start - self.decided) // WINDOW_S)
+        self.decided = start
+        rest = restfulness(features, context.idle_min)
+        self.rhythm.observe(start, float(row[AT["hour"]]), rest)
+        if start + WINDOW_S - self.overruled < _SETTLING_MIN * MINUTE_S and state != "unknown":
+            asleep = state == "asleep"
+            self.belief = max(self.belief, 0.5) if asleep else min(self.belief, 0.5)
+        elif state == "asleep":
+            asleep = not self._has_woken(context)
+        else:
+            settled = "busy" not in features and (context.idle_min >= _SETTLING_MIN or state == "unknown")
+            asleep = settled and self.belief > _FALLS_ASLEEP_ABOVE
+        row[AT["logit"]], row[AT["belief"]], row[AT["rest"]], row[AT["asleep"]] = evidence, self.belief, rest, asleep
+        return Verdict(asleep, self.belief, sigmoid(evidence), [])
 
-    def hindsight(self, rows: range) -> Floats:
-        return np.array(smooth(np.exp(np.nan_to_num(self.history.column("logit", rows))).tolist(), _SWITCH))
-
-    def onset(self, index: int, asleep: bool) -> int:
-        return index
-
-    def explain(self, index: int, asleep: bool) -> list[str]:
-        return ["time of day"]
+    def _has_woken(self, context: Context) -> bool:
+        """A wrong `awake` turns the lights on, so it takes more than a dip in the belief."""
+        inputs = context.inputs
+        if context.active_min > BRIEF_MIN or "travelling" in inputs:
+            return self.belief < _WAKES_BELOW
+        if self.belief >= _WAKES_BELOW:
+            return False
+        if context.active_min and "alarm_rang" in inputs:
+            return True
+        hours = self.classifier.logit({name: inputs[name] for name in ("day_cos", "day_sin", "half_day_sin")})
+        if hours > E("NIGHT",0):
+            return False
+        return self.belief < (_WAKES_BELOW if context.active_min else _WAKES_UNSEEN_BELOW)
 
     def overrule(self, asleep: bool, ts: float) -> float:
-        self.belief = 0.98 if asleep else 0.02
+        self.belief, self.overruled = _SAID if asleep else 1 - _SAID, ts
         return self.belief
 
     def reconsider(self, rows: range) -> None:
-        pass
+        """Filter again from windows that late readings changed. What was published stands."""
+        previous = None
+        for index in self.history.made(range(max(0, rows.start - 1), rows.stop)):
+            row = self.history.rows[index]
+            if row[AT["shift"]] != row[AT["shift"]]:
+                row[AT["shift"]], row[AT["rest"]] = self.rhythm.shift, 0
+            if index in rows:
+                evidence = self.classifier.logit(context_at(self.history, index).inputs)
+                belief = 0.5 if previous is None else float(self.history.rows[previous, AT["belief"]])
+                steps = 1 if previous is None else index - previous
+                row[AT["logit"]], row[AT["belief"]] = evidence, forward_step(belief, exp(evidence), _LIVE, steps)
+            previous = index
+        if previous is not None and self.overruled < self.history.start(previous):
+            self.belief, self.decided = float(self.history.rows[previous, AT["belief"]]), self.history.start(previous)
 
     def learn(self, lessons: dict[int, bool]) -> None:
-        for index, truth in lessons.items():
-            self.history.rows[index, AT["label"]] = truth
+        # In time order, the last hours of a day would undo the first.
+        for index in sorted(lessons, key=lambda index: self.history.start(index) // WINDOW_S * 0.618034 % 1):
+            row, asleep = self.history.rows[index], lessons[index]
+            self.classifier.learn(context_at(self.history, index).inputs, asleep)
+            if E("RL",1): self.rhythm.correct(float(row[AT["hour"]]), asleep, float(row[AT["rest"]]))
+            row[AT["label"]], row[AT["rest"]] = asleep, label_worth(asleep)
+
+    def hindsight(self, rows: range) -> Floats:
+        evidence = np.nan_to_num(self.history.column("logit", rows))
+        return np.array(smooth(np.exp(evidence / 2).tolist(), _HINDSIGHT))
+
+    def onset(self, index: int, asleep: bool) -> int:
+        """The row in which a change decided at `index` most likely began."""
+        return index
+
+    def explain(self, index: int, asleep: bool) -> list[str]:
+        """The inputs that pushed hardest toward this state."""
+        pushes: Features = {}
+        for name, push in self.classifier.contributions(context_at(self.history, index).inputs).items():
+            meaning = INPUTS[name]
+            reason = meaning.for_sleep if asleep else meaning.for_waking
+            pushes[reason] = pushes.get(reason, 0) + (push if asleep else -push)
+        reasons = sorted((reason for reason in pushes if reason and pushes[reason] > 0.1), key=lambda r: -pushes[r])
+        return reasons[:3] or ["no clear sign either way"]
 
     def snapshot(self) -> Json:
-        return {"belief": self.belief}
+        return {
+            "classifier": self.classifier.snapshot(),
+            "rhythm": self.rhythm.snapshot(),
+            "filter": [self.belief, self.decided, self.overruled],
+        }
 
     def restore(self, state: Json) -> None:
-        self.belief = state["belief"]
+        self.classifier.restore(state["classifier"])
+        self.rhythm.restore(state["rhythm"])
+        self.belief, self.decided, self.overruled = state["filter"]

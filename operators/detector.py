@@ -86,7 +86,7 @@ class Detector:
         if index is None:
             return []
         hour, weekday = self._store(index, features)
-        verdict = self.default.decide(index, self.state)
+        verdict = self.default.decide(index, features, self.state)
         if self.model:
             window = Window(start, hour, weekday, features, message.get("extra", {}))
             verdict = self.model.decide(window) or verdict

@@ -18,7 +18,7 @@ FEATURES = (
     *("steps", "walking", "vehicle", "travel", "alarm_rang", "alarm_ahead", "hint", "coverage"),
 )
 # `hour` is local, and is NaN where no window was made. `label` is what has been learned: 1 for asleep.
-COLUMNS = (*FEATURES, "hour", "weekend", "shift", "logit", "belief", "label")
+COLUMNS = (*FEATURES, "hour", "weekend", "shift", "rest", "logit", "belief", "asleep", "label")
 AT = {name: index for index, name in enumerate(COLUMNS)}
 
 

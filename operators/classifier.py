@@ -1,0 +1,54 @@
+"""The prior, plus a personal part that learns from labels and is shrunk toward it."""
+
+from river import linear_model, optim
+from river.utils.vectordict import VectorDict
+
+from operators.hmm import logit, sigmoid
+from operators.inputs import INPUTS
+from operators.prior import Prior
+from operators.types import Features, Json
+import os
+_LEARNING_RATE = float(os.environ.get("LR",0.01))
+_SHRINKAGE = float(os.environ.get("L2",0.05))
+_WRONG_LABELS = float(os.environ.get("WR",0.05))  # the share of labels taken to be mistakes
+_BIAS = "bias"
+
+
+class Classifier:
+    def __init__(self, prior: Prior) -> None:
+        self.prior = prior
+        self.personal = linear_model.LogisticRegression(optim.SGD(_LEARNING_RATE), l2=_SHRINKAGE, intercept_lr=0)
+
+    def logit(self, inputs: Features) -> float:
+        """Log odds of sleep."""
+        return logit(self.personal.predict_proba_one(self._prepare(inputs))[True])
+
+    def contributions(self, inputs: Features) -> Features:
+        """What each input adds to the log odds."""
+        own, prior = self.personal.weights, self.prior
+        return {
+            name: (prior.weights[name] + own.get(name, 0)) * (value - prior.centres[name])
+            for name, value in inputs.items()
+        }
+
+    def learn(self, inputs: Features, asleep: bool) -> None:
+        centred = self._prepare(inputs)
+        agreement = self.personal.predict_proba_one(centred)[asleep]
+        # A label that flies in the face of the sensors is more likely a slip than a lesson.
+        right = agreement * (1 - _WRONG_LABELS)
+        self.personal.learn_one(centred, asleep, w=right / (right + (1 - agreement) * _WRONG_LABELS))
+
+    def _prepare(self, inputs: Features) -> Features:
+        """Centre the inputs, and give the personal model the prior's answer as its intercept."""
+        weights, centres = self.prior.weights, self.prior.centres
+        centred = {name: value - centres[name] for name, value in inputs.items()}
+        self.personal.intercept = self.prior.intercept + sum(weights[name] * value for name, value in centred.items())
+        centred[_BIAS] = 1.0
+        return centred
+
+    def snapshot(self) -> Json:
+        return dict(self.personal.weights)
+
+    def restore(self, state: Json) -> None:
+        # river has no public way to set weights.
+        self.personal._weights = VectorDict(dict(state))

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from operators.events import MAX_NAME
 from streams.adapters.home_assistant import Binding
 from streams.adapters.values import word
 
@@ -59,7 +60,7 @@ def by_entity_id(entity_id: str) -> tuple[str, PhoneSensor] | None:
     for known in _LONGEST_SUFFIX_FIRST:
         # Home Assistant appends a number when a phone is registered a second time.
         if match := re.fullmatch(rf"{known.domain}\.(\w+)_{known.suffix}(_\d+)?", entity_id):
-            return match[1] + (match[2] or ""), known
+            return (match[1] + (match[2] or ""))[-MAX_NAME:], known
     return None
 
 
@@ -77,16 +78,12 @@ def best_entities(candidates: Iterable[tuple[str, PhoneSensor]]) -> dict[str, st
     return {entity_id: sensor for sensor, entity_id in best.items()}
 
 
-def find_phones(states: Mapping[str, Iterable[str]], user: str | None = None) -> dict[str, Binding]:
-    """Bindings by entity id, from names and the states seen alone, for when there is no registry to ask.
-
-    Each phone is a user of its own name unless `user` is given.
-
-    >>> find_phones({"sensor.door_battery_level": ["80"], "sensor.iphone_battery_state": ["Not Charging"]})
-    {'sensor.iphone_battery_state': Binding(user='iphone', device='iphone', sensor='charging')}
-    """
+def phone_entities(
+    states: Mapping[str, Iterable[str]], known_phones: Iterable[str] = ()
+) -> dict[str, list[tuple[str, PhoneSensor]]]:
+    """By device, the entities of whatever has a sensor or a battery state that only a phone has."""
     devices: dict[str, list[tuple[str, PhoneSensor]]] = defaultdict(list)
-    phones: set[str] = set()
+    phones = set(known_phones)
     for entity_id, seen in states.items():
         if (found := by_entity_id(entity_id)) is None:
             continue
@@ -96,8 +93,19 @@ def find_phones(states: Mapping[str, Iterable[str]], user: str | None = None) ->
             known.suffix == "battery_state" and any(word(state) in _PHONE_BATTERY_STATES for state in seen)
         ):
             phones.add(device)
+    return {device: devices[device] for device in sorted(phones)}
+
+
+def find_phones(states: Mapping[str, Iterable[str]], user: str | None = None) -> dict[str, Binding]:
+    """Bindings by entity id, from names and the states seen alone, for when there is no registry to ask.
+
+    Each phone is a user of its own name unless `user` is given.
+
+    >>> find_phones({"sensor.door_battery_level": ["80"], "sensor.iphone_battery_state": ["Not Charging"]})
+    {'sensor.iphone_battery_state': Binding(user='iphone', device='iphone', sensor='charging')}
+    """
     return {
-        entity_id: Binding(user or device[:64], device[:64], sensor)
-        for device in sorted(phones)
-        for entity_id, sensor in best_entities(devices[device]).items()
+        entity_id: Binding(user or device, device, sensor)
+        for device, candidates in phone_entities(states).items()
+        for entity_id, sensor in best_entities(candidates).items()
     }

@@ -52,7 +52,7 @@ def parse_state(item: object) -> State | None:
     if not isinstance(item, dict):
         return None
     entity_id, state, attributes = item.get("entity_id"), item.get("state"), item.get("attributes")
-    ts = epoch(item.get("last_updated") or item.get("last_changed"))
+    ts = epoch(item.get("last_changed") or item.get("last_updated"))
     if not isinstance(entity_id, str) or not isinstance(state, str) or ts is None:
         return None
     return State(entity_id, state, ts, attributes if isinstance(attributes, dict) else {})

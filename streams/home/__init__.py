@@ -1,0 +1,1 @@
+"""The links to a smart home: Home Assistant's states in, MQTT in and out."""

@@ -1,0 +1,28 @@
+"""What a link remembers about each person between runs."""
+
+from operators.errors import InputError
+from operators.types import Json
+from streams.service.backend import Backend
+
+VERSION = 1
+
+
+class Notes:
+    """One kind of note, one per person, in the service's store."""
+
+    def __init__(self, backend: Backend, kind: str) -> None:
+        self._backend = backend
+        self._prefix = f"{kind}/"
+
+    def users(self) -> set[str]:
+        return {key.removeprefix(self._prefix) for key in self._backend.recall_all(self._prefix)}
+
+    def read(self, user: str) -> Json | None:
+        note: Json | None = self._backend.recall(self._prefix + user)
+        if note is not None and note["v"] > VERSION:
+            raise InputError("the data was written by a newer sleepstream; upgrade, or use another --data")
+        return note and {key: value for key, value in note.items() if key != "v"}
+
+    async def write(self, user: str, note: Json | None) -> None:
+        """None removes it. Raises `UnavailableError`."""
+        await self._backend.remember(self._prefix + user, None if note is None else {"v": VERSION, **note})

@@ -1,0 +1,39 @@
+"""Waiting out an absent server."""
+
+import asyncio
+import logging
+
+_FIRST_WAIT_S = 0.5
+_LONGEST_WAIT_S = 15.0
+
+log = logging.getLogger(__name__)
+
+
+class Outage:
+    """Backs off between attempts, and logs each cause once instead of at every attempt."""
+
+    def __init__(self, server: str) -> None:
+        self._server = server
+        self._cause: str | None = None
+        self._wait_s = _FIRST_WAIT_S
+        self.ever_connected = False
+
+    async def wait(self, cause: object, at_least_s: float = 0) -> None:
+        text = str(cause) or type(cause).__name__
+        if text != self._cause:
+            self._cause = text
+            log.warning("%s: %s; trying again", self._server, text)
+        await asyncio.sleep(max(self._wait_s, at_least_s))
+        self._wait_s = min(2 * self._wait_s, _LONGEST_WAIT_S)
+
+    def end(self) -> None:
+        if self._cause is not None or not self.ever_connected:
+            log.info("%s: connected", self._server)
+        self._cause, self._wait_s, self.ever_connected = None, _FIRST_WAIT_S, True
+
+
+def first_cause(group: BaseException) -> BaseException:
+    """The exception that brought a task group down."""
+    while isinstance(group, BaseExceptionGroup):
+        group = group.exceptions[0]
+    return group

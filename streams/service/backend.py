@@ -31,6 +31,11 @@ class Receipt:
     accepted: int = 0
     rejected: list[Refusal] = field(default_factory=list)
 
+    @classmethod
+    def from_json(cls, answer: Json) -> "Receipt":
+        """Read the body of an answer to `POST /v1/events`."""
+        return cls(answer["accepted"], [Refusal(one["index"], one["reason"]) for one in answer["rejected"]])
+
 
 @dataclass(frozen=True)
 class Person:

@@ -1,0 +1,101 @@
+"""`sleepstream serve`: the live service, on its own or as the gateway to the workers."""
+
+import argparse
+import math
+import re
+
+from operators.clock import zone_info
+from operators.config import Config
+from operators.errors import InputError
+from sleepstream.data_options import add_folder_option, folder_from
+from sleepstream.home_options import add_home_options, home_tasks
+from sleepstream.kafka_options import add_kafka_options, kafka_from
+from sleepstream.options import add_model_options, config_from
+from sleepstream.printing import warn
+from streams.service.addresses import check_url
+from streams.service.settings import ServiceSettings
+
+_ADMIN_TOKEN = re.compile(r"[!-~]{16,}")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_folder_option(parser)
+    add = parser.add_argument
+    add("--host", default=ServiceSettings.host, help="0.0.0.0 lets phones in (default: %(default)s)")
+    add("--port", type=int, default=ServiceSettings.port, help="default: %(default)s")
+    add("--tz", metavar="ZONE", help="the IANA time zone of people who have not given one (default: UTC)")
+    add("--webhook", action="append", metavar="URL", help="post each state change here; may be repeated")
+    add("--admin-token", metavar="TOKEN", help="reaches everyone; better given as SLEEPSTREAM_ADMIN_TOKEN")
+    add("--allow-host", action="append", metavar="NAME", help="a public name by which the service is reached")
+    add(
+        "--rate-limit",
+        type=float,
+        default=ServiceSettings.requests_per_s,
+        metavar="N",
+        help="requests a second for each token; 0 for no limit (default: %(default)s)",
+    )
+    add(
+        "--keep-days",
+        type=float,
+        default=ServiceSettings.keep_days,
+        metavar="DAYS",
+        help="how long windows and state changes are kept (default: %(default)s)",
+    )
+    add_home_options(parser)
+    add_model_options(parser)
+    add_kafka_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    import asyncio
+    import logging
+
+    logging.basicConfig(format="sleepstream: %(message)s")
+    logging.getLogger("streams").setLevel(logging.INFO)
+    for client in ("aiokafka", "kafka"):  # they log each retry; the gateway says once what is wrong
+        logging.getLogger(client).propagate = False
+        logging.getLogger(client).addHandler(logging.NullHandler())
+    asyncio.run(_serve(args, _settings_from(args)))
+    return 0
+
+
+async def _serve(args: argparse.Namespace, settings: ServiceSettings) -> None:
+    from streams.service.server import running
+
+    stages = kafka_from(args) if args.broker else config_from(args)
+    if args.broker and config_from(args) != Config():
+        warn("a gateway decides nothing: --model, --prior and --wake-after count on 'sleepstream worker'")
+    async with running(settings, stages, lambda backend: home_tasks(args, backend)) as service:
+        tokens = service.backend.store.tokens
+        ready = f"listening on {service.url}, with data in {settings.data}"
+        if not (settings.admin_token or tokens.has(None) or tokens.holders()):
+            ready += "\nsleepstream: nobody has a token yet; 'sleepstream user add NAME' makes one"
+        await service.wait(lambda: warn(ready))
+
+
+def _settings_from(args: argparse.Namespace) -> ServiceSettings:
+    for url in args.webhook or ():
+        check_url(url, "--webhook", "http://homeassistant.local:8123/api/webhook/ID")
+    if not 0 <= args.port < 65536:
+        raise InputError(f"--port is {args.port}; give 1 to 65535, or 0 for any free one")
+    if not args.host:
+        raise InputError("--host is empty; give 127.0.0.1, or 0.0.0.0 for every network")
+    if not 0 <= args.rate_limit < math.inf:
+        raise InputError(f"--rate-limit is {args.rate_limit:g}; give more than 0, or 0 for no limit")
+    if not args.keep_days >= 1:
+        raise InputError(f"--keep-days is {args.keep_days:g}; give 1 or more")
+    if args.admin_token is not None and not _ADMIN_TOKEN.fullmatch(args.admin_token):
+        raise InputError("--admin-token is too easy to guess; give 16 or more random letters and digits")
+    if any(re.search(r"[/:\s]", name) for name in args.allow_host or ()):
+        raise InputError("--allow-host takes a name alone, such as sleep.example.org")
+    return ServiceSettings(
+        data=folder_from(args),
+        host=args.host,
+        port=args.port,
+        admin_token=args.admin_token,
+        allowed_hosts=tuple(args.allow_host or ()),
+        requests_per_s=args.rate_limit,
+        zone=zone_info(args.tz).key if args.tz else None,
+        keep_days=args.keep_days,
+        webhooks=tuple(dict.fromkeys(args.webhook or ())),
+    )

@@ -1,0 +1,119 @@
+"""The door: checks events, strips names and places from them, and groups them by user."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import orjson
+
+from operators.errors import EventError
+from operators.events import MAX_EVENTS, MAX_RECORD_BYTES, parse
+from operators.outputs import Output, rejection
+from operators.privacy import scrub
+from operators.readings import READINGS
+from operators.types import Json
+from streams.service.backend import Receipt, Refusal
+
+REJECTIONS_KEPT_PER_BATCH = 20
+"""The answer gives every reason, but a flood of bad events must not become a flood of writes."""
+
+_DELETED = "this person was deleted; 'sleepstream user add' lets them back in"
+
+
+class Admitted(NamedTuple):
+    """A valid, scrubbed event. `position` is its place in the batch, or None if the service added it."""
+
+    position: int | None
+    event: Json
+    encoded: bytes
+
+
+@dataclass
+class Batch:
+    """Events that arrived together."""
+
+    arrival: float
+    by_user: dict[str, list[Admitted]] = field(default_factory=dict)
+    refused: list[tuple[Refusal, str]] = field(default_factory=list)
+    """Each refusal with its code."""
+    rejections: list[Output] = field(default_factory=list)
+
+    def refuse_deleted(self, user: str) -> None:
+        """Turn a deleted person's events away, leaving no rejected record that would name them."""
+        admitted = self.by_user.pop(user, [])
+        if forgets := [one for one in admitted if one.event["sensor"] == "forget"]:
+            self.by_user[user] = forgets
+        for one in admitted:
+            if one.position is not None and one.event["sensor"] != "forget":
+                self.refused.append((Refusal(one.position, _DELETED), "invalid"))
+        self.rejections = [output for output in self.rejections if output.user != user]
+
+    def lead_with_zone(self, user: str, zone: str) -> None:
+        """Put a `zone` event before a user's events."""
+        first = self.by_user[user][0].event
+        if first["sensor"] not in ("zone", "forget"):
+            event = {"user": user, "sensor": "zone", "ts": first["ts"], "value": zone}
+            self.by_user[user].insert(0, Admitted(None, event, orjson.dumps(event)))
+
+    def receipt(self, by_the_stages: Sequence[Refusal] = ()) -> Receipt:
+        """Say what became of the batch, given what the stages went on to refuse."""
+        admitted = sum(one.position is not None for events in self.by_user.values() for one in events)
+        refusals = [*(refusal for refusal, _ in self.refused), *by_the_stages]
+        return Receipt(admitted - len(by_the_stages), sorted(refusals, key=lambda refusal: refusal.index))
+
+
+def screen(events: Sequence[object], arrival: float) -> Batch:
+    """Sort events into those that may be stored and those that are refused."""
+    batch = Batch(arrival)
+    for position, item in enumerate(events):
+        try:
+            event, encoded = _scrubbed(item, arrival)
+        except EventError as error:
+            batch.refused.append((Refusal(position, str(error)), error.code))
+            if len(batch.rejections) < REJECTIONS_KEPT_PER_BATCH:
+                batch.rejections.append(rejection(error, item))
+        else:
+            batch.by_user.setdefault(event["user"], []).append(Admitted(position, event, encoded))
+    return batch
+
+
+def _scrubbed(item: object, arrival: float) -> tuple[Json, bytes]:
+    parse(item, arrival)
+    assert isinstance(item, dict)
+    event = scrub(item)
+    try:
+        encoded = orjson.dumps(event, option=orjson.OPT_SERIALIZE_NUMPY)
+    except TypeError:
+        raise EventError("invalid", "the event holds a value that JSON cannot carry") from None
+    if len(encoded) + len(b"[]") > MAX_RECORD_BYTES:
+        raise EventError("too_large", f"the event is over {MAX_RECORD_BYTES:,} bytes; split its arrays")
+    return event, encoded
+
+
+def packed(events: Iterable[Admitted]) -> Iterator[bytes]:
+    """Pack one user's events into as few JSON arrays as the limits on a record allow."""
+    parts: list[bytes] = []
+    size = 1
+    for one in events:
+        if parts and (len(parts) == MAX_EVENTS or size + len(one.encoded) + 1 > MAX_RECORD_BYTES):
+            yield as_array(parts)
+            parts, size = [], 1
+        parts.append(one.encoded)
+        size += len(one.encoded) + 1
+    if parts:
+        yield as_array(parts)
+
+
+def as_array(encoded: Iterable[bytes]) -> bytes:
+    """Join JSON values into an array."""
+    return b"[" + b",".join(encoded) + b"]"
+
+
+def has_reading(events: Iterable[Json]) -> bool:
+    """Say whether a device was heard, as opposed to a label, a setting or a tick."""
+    return any(event["sensor"] in READINGS for event in events)
+
+
+def zones_set(events: Iterable[Json]) -> dict[str, str | None]:
+    """Give the zone in which these events leave each user whose zone they touch."""
+    return {event["user"]: event.get("value") for event in events if event["sensor"] in ("zone", "forget")}

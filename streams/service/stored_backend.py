@@ -1,0 +1,204 @@
+"""What the embedded runner and the gateway share: the door, the store and the housekeeping."""
+
+import asyncio
+import time
+from abc import ABC, abstractmethod
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, asynccontextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from operators.clock import DAY_S, HOUR_S
+from operators.errors import EventError, InputError
+from operators.outputs import Output, rejection
+from operators.types import Json
+from streams.metrics import Metrics
+from streams.service.backend import Person, Receipt, UnavailableError
+from streams.service.database import claim
+from streams.service.screening import Batch, screen
+from streams.service.settings import ServiceSettings
+from streams.service.store import ADDRESS, Store
+from streams.service.subscriptions import Subscriptions
+
+T = TypeVar("T")
+
+_SCREENED_INLINE = 200
+_INBOX_READ_EVERY_S = 0.5
+_CLAIM_WAIT_S = 5
+
+
+class StoredBackend(ABC):
+    """A `Backend` that reads from a store on the event loop, and writes to it on one other thread."""
+
+    def __init__(self, settings: ServiceSettings, metrics: Metrics, cleanup: ExitStack) -> None:
+        self.store = Store(settings.data)
+        cleanup.callback(self.store.close)
+        self._writer = Store(settings.data)
+        cleanup.callback(self._writer.close)
+        self._thread = cleanup.enter_context(ThreadPoolExecutor(1, thread_name_prefix="store"))
+        self._settings = settings
+        self._metrics = metrics
+        self._subscriptions = Subscriptions()
+        self._inbox_lock = asyncio.Lock()
+
+    @abstractmethod
+    async def _accept(self, batch: Batch) -> Receipt:
+        """Make a screened batch durable. Its place in the order is taken before the first await."""
+
+    @abstractmethod
+    def _last_heard(self, user: str) -> float | None:
+        """Give the arrival of a user's newest reading, if the store may not have it yet."""
+
+    @abstractmethod
+    async def pause(self, users: Iterable[str]) -> None: ...
+
+    @abstractmethod
+    async def resume(self, users: Iterable[str]) -> None: ...
+
+    @abstractmethod
+    async def remember(self, key: str, value: object) -> None: ...
+
+    @property
+    @abstractmethod
+    def announcer(self) -> bool: ...
+
+    @abstractmethod
+    async def stand_for_announcer(self) -> None:
+        """Offer to be the announcer, until cancelled. Only a process with something to announce to does."""
+
+    @abstractmethod
+    def problem(self) -> str | None: ...
+
+    def knows_tokens(self) -> bool:
+        """Say whether a token that is not in the store can be called invalid."""
+        return True
+
+    async def submit(self, events: Sequence[object]) -> Receipt:
+        if len(events) <= _SCREENED_INLINE:
+            batch = screen(events, time.time())
+        else:
+            batch = await asyncio.to_thread(screen, events, time.time())
+        for user in {*batch.by_user, *(output.user for output in batch.rejections if output.user)}:
+            if self.is_deleted(user):
+                batch.refuse_deleted(user)
+            elif self._settings.zone and user in batch.by_user and self._has_no_zone(user):
+                batch.lead_with_zone(user, self._settings.zone)
+        receipt = await self._accept(batch)
+        for _, code in batch.refused:
+            self._metrics.refused(code)
+        return receipt
+
+    async def reject(self, error: EventError, user: str | None) -> None:
+        """Count a body that could not be read, and list it among the rejections if that can be stored."""
+        self._metrics.refused(error.code)
+        with suppress(UnavailableError):
+            await self._accept(Batch(time.time(), rejections=[rejection(error, {"user": user})]))
+
+    def _has_no_zone(self, user: str) -> bool:
+        person = self.store.person(user)
+        return person is None or person.zone is None
+
+    async def delete(self, user: str) -> None:
+        """Revoke a person's token, bar their name, and have every stage forget them."""
+        number = await self._write(lambda store: store.start_deleting(user))
+        await self._empty_inbox()
+        await self._write(lambda store: store.inbox.collect(number))
+
+    async def note_address(self, url: str) -> None:
+        """Leave the service's address where `user add` finds it."""
+        with suppress(UnavailableError):
+            await self._write(lambda store: store.set(ADDRESS, url))
+
+    async def export(self, person: Person) -> Json:
+        """Give all that is held on a person."""
+        return await self._on_thread(lambda: self._writer.export(person))
+
+    def subscribe(self) -> AbstractContextManager[AsyncIterator[Output]]:
+        return self._subscriptions.open()
+
+    def people(self) -> list[Person]:
+        return [self._freshened(person) for person in self.store.people()]
+
+    def person(self, user: str) -> Person | None:
+        person = self.store.person(user)
+        return person and self._freshened(person)
+
+    def _freshened(self, person: Person) -> Person:
+        return replace(person, last_heard=self._last_heard(person.user) or person.last_heard)
+
+    def is_deleted(self, user: str) -> bool:
+        return self.store.tokens.is_deleted(user)
+
+    def state(self, user: str) -> Json | None:
+        return self.store.records.state(user)
+
+    def records(
+        self,
+        kind: str,
+        user: str,
+        start: float | None = None,
+        end: float | None = None,
+        limit: int | None = None,
+    ) -> list[Json]:
+        return self.store.read(kind, user, start, end, limit)
+
+    def rejections(self, user: str | None = None, limit: int = 50) -> list[Json]:
+        return self.store.rejections(user, limit)
+
+    def recall(self, key: str) -> Any:
+        return self.store.notes.get(key)
+
+    def recall_all(self, prefix: str) -> dict[str, Any]:
+        return self.store.notes.under(prefix)
+
+    async def _on_thread(self, work: Callable[[], T]) -> T:
+        return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+
+    async def _write(self, work: Callable[[Store], T]) -> T:
+        def in_transaction() -> T:
+            with self._writer.transaction():
+                return work(self._writer)
+
+        return await self._on_thread(in_transaction)
+
+    async def keep_house(self) -> None:
+        """Submit what commands leave in the inbox, and expire old records, until cancelled."""
+        expired = -float("inf")
+        while True:
+            with suppress(UnavailableError):
+                await self._empty_inbox()
+                if time.monotonic() - expired > HOUR_S:
+                    await self._write(
+                        lambda store: store.expire(time.time(), self._settings.keep_days * DAY_S)
+                    )
+                    expired = time.monotonic()
+            await asyncio.sleep(_INBOX_READ_EVERY_S)
+
+    async def _empty_inbox(self) -> None:
+        async with self._inbox_lock:
+            for number, events in self.store.inbox.waiting():
+                await self._answer(number, events)
+
+    async def _answer(self, number: int, events: list[Json]) -> None:
+        receipt = await self.submit(events)
+        await self._write(lambda store: store.inbox.answer(number, receipt))
+        if any(event["sensor"] == "forget" for event in events):
+            await self._on_thread(self._writer.wipe)
+
+
+@asynccontextmanager
+async def sole_use(folder: Path) -> AsyncIterator[None]:
+    """Hold a data folder, waiting for a command that has it for a moment."""
+    Store(folder).close()
+    deadline = time.monotonic() + _CLAIM_WAIT_S
+    while time.monotonic() < deadline:
+        with claim(folder) as claimed:
+            if claimed:
+                yield
+                return
+        await asyncio.sleep(0.1)
+    raise InputError(
+        f"another 'sleepstream serve' is using {folder}; stop it, or give this one its own --data"
+    )

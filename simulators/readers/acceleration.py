@@ -36,7 +36,7 @@ def unit_from_gravity(xyz: Floats, source: Source) -> str:
     if 7 < middle < 16:
         return "m/s2"
     for unit in ("g", "mg"):
-        if 7 < low * UNITS[unit] and high * UNITS[unit] < 13:
+        if low * UNITS[unit] > 7 and high * UNITS[unit] < 13:
             source.summary.note(
                 f"{source.name}: read acceleration in {unit}, as its magnitude stays near {middle:.3g}; "
                 "if that is wrong, add --unit"
@@ -58,6 +58,8 @@ class Samples:
         self.count = 0
 
     def add(self, times: Floats, xyz: Floats) -> None:
+        if not len(times):
+            return
         self._in_order &= bool(times[0] >= self._newest and (np.diff(times) >= 0).all())
         self._newest = times[-1]
         self._file.write(np.column_stack([times, xyz]).tobytes())
@@ -66,7 +68,7 @@ class Samples:
     def events(self, strays: set[float]) -> Iterator[Json]:
         """Evenly spaced runs that never cross a multiple of ten seconds, and so never a window's edge."""
         held = np.empty((0, 4))
-        for chunk in self._chunks():
+        for chunk in self.chunks():
             rows = np.concatenate([held, chunk[~np.isin(chunk[:, 0], list(strays))]])
             *batches, held = np.split(rows, np.flatnonzero(np.diff(rows[:, 0] // BATCH_S)) + 1)
             if len(held) > CHUNK_SAMPLES:
@@ -76,7 +78,8 @@ class Samples:
         if len(held):
             yield from _events(held)
 
-    def _chunks(self) -> Iterator[Floats]:
+    def chunks(self) -> Iterator[Floats]:
+        """Rows of time, x, y and z, in time order."""
         self._file.seek(0)
         if self._in_order:
             while data := self._file.read(CHUNK_SAMPLES * SAMPLE_BYTES):

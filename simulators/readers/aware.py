@@ -135,11 +135,11 @@ def read(tables: list[Table], intake: Intake) -> None:
         elif table in (with_gravity or accelerometers):
             _read_acceleration(table, intake, unit=None if with_gravity else "m/s2")
         else:
-            intake.summary.unused_files.append(f"{table.source.filename} (not needed)")
+            intake.leave(table.source, "is not the accelerometer's table, going by its name")
 
 
 def _read_acceleration(table: Table, intake: Intake, unit: str | None) -> None:
-    columns, owners = [table.require(name) for name in _AXES], Owners(table, intake)
+    columns, owners = [table.require(name) for name in _AXES], Owners(table)
     for block, times in Times(table, table.require(*TIME_COLUMNS), intake, dense=True).blocks():
         xyz = axes(block, columns, times)
         for (user, device), rows in owners.rows(block, times):
@@ -149,7 +149,7 @@ def _read_acceleration(table: Table, intake: Intake, unit: str | None) -> None:
 def _read_table(table: Table, mark: str, intake: Intake) -> None:
     mapping, others = _TABLES[mark]
     columns = {name: column for name in (mark, *others) if (column := table.column(name)) is not None}
-    owners = Owners(table, intake)
+    owners = Owners(table)
     devices: dict[tuple[str, str], list[_Row]] = defaultdict(list)
 
     def flush() -> None:

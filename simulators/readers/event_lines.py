@@ -3,14 +3,14 @@
 import re
 import time
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import orjson
 
 from operators.clock import DAY_S
 from operators.errors import EventError
-from operators.events import check_user, decode, parse_time
+from operators.events import MAX_AHEAD_S, check_user, decode, parse_time
 from operators.readings import READERS, READINGS
 from operators.types import Json
 from simulators.readers.files import Source
@@ -101,6 +101,44 @@ def time_of(item: Item) -> float | None:
 def sensor_of(item: Item) -> str | None:
     sensor = item.get("sensor") if isinstance(item, dict) else None
     return sensor if isinstance(sensor, str) and sensor in READERS else None
+
+
+def weight(item: Item) -> int:
+    """How many readings an event holds."""
+    samples = item.get("x") if isinstance(item, dict) else None
+    return len(samples) if isinstance(samples, list) else 1
+
+
+def duration_s(event: Item) -> float:
+    hz = event.get("hz") if isinstance(event, dict) else None
+    return min((weight(event) - 1) / hz, 3600) if isinstance(hz, int | float) and hz > 0 else 0
+
+
+def past_time_of(item: Item) -> float | None:
+    """The item's time, unless it is so far in the future that the pipeline will reject it."""
+    ts = time_of(item)
+    return ts if ts and ts <= time.time() + MAX_AHEAD_S else None
+
+
+def with_zone(items: Iterable[Item], zone_of: Callable[[str], str | None]) -> Iterator[Item]:
+    """Lead each user's events with a `zone` event, in place of any that they begin with."""
+    seen = set()
+    for item in items:
+        user = user_of(item)
+        if (
+            user not in seen
+            and isinstance(item, dict)
+            and user
+            and sensor_of(item)
+            and (ts := past_time_of(item))
+        ):
+            seen.add(user)
+            if zone := zone_of(user):
+                backfill = {"backfill": True} if item.get("backfill") is True else {}
+                yield {"user": user, "sensor": "zone", "ts": ts, "value": zone, **backfill}
+                if item["sensor"] == "zone":
+                    continue
+        yield item
 
 
 @dataclass

@@ -5,9 +5,21 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Protocol
 
-from simulators.readers import aware, event_lines, extrasensory
+from simulators.readers import (
+    aware,
+    diary,
+    event_lines,
+    extrasensory,
+    home_assistant,
+    phyphox,
+    plain_table,
+    sensor_logger,
+    sleep_as_android,
+)
 from simulators.readers.files import Source
 from simulators.readers.intake import Intake
+from simulators.readers.owners import given_column
+from simulators.readers.summary import quote
 from simulators.readers.tables import Sheet, Table
 
 
@@ -21,13 +33,25 @@ class TableFormat(Protocol):
 
 
 # The particular before the general. Those that record a zone also come before those that may need one.
-TABLE_FORMATS: tuple[TableFormat, ...] = (extrasensory, aware)
-JSON_FORMATS: tuple[tuple[str, Callable[[str], bool], Callable[[Source, Intake], None]], ...] = ()
+TABLE_FORMATS: tuple[TableFormat, ...] = (
+    extrasensory,
+    sleep_as_android,
+    sensor_logger,
+    phyphox,
+    home_assistant,
+    aware,
+    diary,
+    plain_table,
+)
+JSON_FORMATS: tuple[tuple[str, Callable[[str], bool], Callable[[Source, Intake], None]], ...] = (
+    (sensor_logger.NAME, sensor_logger.recognise_json, sensor_logger.read_json),
+    (home_assistant.NAME, home_assistant.recognise_json, home_assistant.read_json),
+)
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
-class Sorted:
+class ByFormat:
     """Sources by format."""
 
     def __init__(self, sources: list[Source], intake: Intake) -> None:
@@ -37,6 +61,12 @@ class Sorted:
         self._tables: dict[tuple[int, str], list[Table]] = defaultdict(list)
         for source in sources:
             self._recognise(source)
+        tables = [table for group in self._tables.values() for table in group]
+        for role, name in intake.options.columns.items():
+            if tables and all(given_column(table, role) is None for table in tables):
+                raise tables[0].source.error(
+                    f"has no column {quote(name)} for --column; it has {tables[0].describe()}"
+                )
 
     @property
     def has_others(self) -> bool:
@@ -52,7 +82,7 @@ class Sorted:
     def _recognise(self, source: Source) -> None:
         head, formats = source.head, self._intake.summary.formats
         if not head.strip():
-            self._leave(source, "empty", "is empty")
+            self._intake.leave(source, "is empty; check the export", "empty")
             return
         if head.lstrip().startswith(("{", "[")) and not event_lines.has_events(head):
             for name, recognise, read_json in JSON_FORMATS:
@@ -86,8 +116,4 @@ class Sorted:
     def _refuse(self, source: Source, problem: str) -> None:
         if source.named_by_user:
             raise source.error(problem)
-        self._leave(source, "not recognised", problem)
-
-    def _leave(self, source: Source, reason: str, problem: str) -> None:
-        self._intake.summary.unused_files.append(f"{source.filename} ({reason})")
-        self._intake.reasons_for_nothing.append(str(source.error(problem)))
+        self._intake.leave(source, problem, "not recognised")

@@ -38,7 +38,6 @@ class Intake:
         self.people: set[str] = set()
         self.count = 0
         self.reasons_for_nothing: list[str] = []
-        """Why a file that was understood gave no events. The first is the error if no other file gives any."""
         self.saw_absolute_time = False
         self.assumed_utc_for: str | None = None
         self._cleanup = cleanup
@@ -90,6 +89,11 @@ class Intake:
         self.people.add(user)
         self.count += 1
         self.spans.append((user, value, start, end))
+
+    def leave(self, source: Source, problem: str, reason: str = "not needed") -> None:
+        """Pass over a file. `problem` becomes the error if no other file gives anything."""
+        self.summary.unused_files.append(f"{source.filename} ({reason})")
+        self.reasons_for_nothing.append(str(source.error(problem)))
 
     def add_zone(self, name: str | None, since: float, user: str = UNNAMED) -> None:
         if name:

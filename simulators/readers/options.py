@@ -13,9 +13,10 @@ class ReadOptions:
     start: str | None = None
     date_order: str | None = None
     repeated_hour: str | None = None
+    diary_date: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     unit: str | None = None
     time_unit: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
-    entities: tuple[str, ...] = ()
+    entities: Mapping[str, str] = field(default_factory=dict)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from simulators.readers.intake import UNNAMED, Intake, as_name
+from simulators.readers.intake import UNNAMED, as_name
 from simulators.readers.tables import Block, Floats, Table
 
 USER_COLUMNS = (
@@ -23,22 +23,27 @@ USER_COLUMNS = (
 DEVICE_COLUMNS = ("device", "device_id")
 
 
-def named_column(table: Table, intake: Intake, role: str, usual_names: tuple[str, ...]) -> int | None:
-    """The column that `--column` gives this role, by name or number, or else one with a usual name."""
-    given = intake.options.columns.get(role)
+def given_column(table: Table, role: str) -> int | None:
+    """The column that `--column` gives this role, by name or number, if this table has it."""
+    given = table.sheet.given.get(role)
     if given is None:
-        return table.column(*usual_names)
-    if table.column(given) is None and given.isdecimal() and 0 < int(given) <= len(table.names):
-        return int(given) - 1
-    return table.column(given, *usual_names)
+        return None
+    if given.isdecimal() and given not in table.keys:
+        return int(given) - 1 if 0 < int(given) <= len(table.names) else None
+    return table.names.index(given) if given in table.names else table.column(given)
+
+
+def _column(table: Table, role: str, usual_names: tuple[str, ...]) -> int | None:
+    given = given_column(table, role)
+    return table.column(*usual_names) if given is None else given
 
 
 class Owners:
     """Without a user column each device is a person, as in AWARE studies."""
 
-    def __init__(self, table: Table, intake: Intake) -> None:
-        self._user = named_column(table, intake, "user", USER_COLUMNS)
-        self._device = named_column(table, intake, "device", DEVICE_COLUMNS)
+    def __init__(self, table: Table) -> None:
+        self._user = _column(table, "user", USER_COLUMNS)
+        self._device = _column(table, "device", DEVICE_COLUMNS)
         self.columns = {self._user, self._device} - {None}
 
     def of(self, block: Block) -> list[tuple[str, str]]:

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from datetime import timedelta
+from itertools import pairwise
 from operator import itemgetter
 
 from operators.clock import DEFAULT_ZONE, night_of, night_start
@@ -17,9 +18,18 @@ from operators.readings import READINGS
 from operators.types import Json
 from simulators.readers import event_lines
 from simulators.readers.dates import check_zone, zone_named
-from simulators.readers.event_lines import Item, sensor_of, time_of, user_of
+from simulators.readers.event_lines import (
+    Item,
+    duration_s,
+    past_time_of,
+    sensor_of,
+    time_of,
+    user_of,
+    weight,
+    with_zone,
+)
 from simulators.readers.files import Files, Source
-from simulators.readers.formats import Sorted
+from simulators.readers.formats import ByFormat
 from simulators.readers.intake import UNNAMED, Intake
 from simulators.readers.options import ReadOptions
 from simulators.readers.ordering import Timeline
@@ -46,19 +56,27 @@ class Recording:
                 for path in paths
                 for s in files.sources(path, lambda start: alone and event_lines.is_live(start))
             ]
-            formats = Sorted(sources, self._intake)
+            formats = ByFormat(sources, self._intake)
             self._lines = formats.event_lines
             if options.user is not None or formats.has_others:
                 self._survey_lines()
             formats.read_others()
             self._check(paths)
             self._names = self._choose_names()
+            self._aliases: dict[str, list[str]] = defaultdict(list)
+            for user, name in self._names.items():
+                self._aliases[name].append(user)
             self._cleanup = cleanup.pop_all()
 
     @property
     def size(self) -> int | None:
         """How many readings and labels there are, counting each accelerometer sample, if that is known."""
         return None if self._lines else self._intake.count
+
+    @property
+    def live(self) -> bool:
+        """Whether this is a pipe that is passed on as it is written."""
+        return any(source.live for source in self._lines)
 
     def close(self) -> None:
         self._cleanup.close()
@@ -71,7 +89,7 @@ class Recording:
                 if len(streams) == 1
                 else (item for _, item in heapq.merge(*map(_by_arrival, streams), key=itemgetter(0)))
             )
-            yield from self._with_zones_and_counted(merged)
+            yield from self._counted(with_zone(merged, self._first_zone))
 
     def _survey_lines(self) -> None:
         for source in self._lines:
@@ -154,20 +172,19 @@ class Recording:
         streams = [intake.events, *(accelerometer(*owner) for owner in sorted(intake.samples))]
         return [named(stream) for stream in streams] if intake.count else []
 
-    def _zones_of(self, name: str | None) -> list[tuple[float, str]]:
+    def _zones_of(self, name: str) -> list[tuple[float, str]]:
+        """Since when a person was in which zone. `--tz` overrules what the files recorded."""
         if self._options.tz:
             return [(0, self._options.tz)]
-        zones = self._intake.zones
-        return sorted(
-            zone
-            for user in ({UNNAMED, name} if len(self._names) > 2 else zones)
-            for zone in zones.get(user or UNNAMED, [])
-            if self._names.get(user or UNNAMED) == name
-        )
+        aliases = [user for user in self._aliases.get(name, ()) if user in self._intake.zones]
+        return sorted(zone for user in aliases for zone in self._intake.zones[user])
+
+    def _first_zone(self, name: str) -> str | None:
+        return next((zone for _, zone in self._zones_of(name)), None)
 
     def _add_labels_and_journeys(self) -> None:
         intake, now = self._intake, time.time()
-        zones = {name: self._zones_of(name) for name in set(self._names.values())}
+        zones = {name: self._zones_of(name) for name in self._aliases}
         for user, value, start, end in intake.spans:
             known = zones.get(self._names.get(user, UNNAMED)) or [(0, DEFAULT_ZONE)]
             zone = next((name for since, name in reversed(known) if since <= end), known[0][1])
@@ -177,56 +194,32 @@ class Recording:
             intake.events.add(
                 {"user": user, "sensor": "label", "ts": said, "value": value, "from": start, "until": end}
             )
-        for user in {user for user, name in self._names.items() if user == name or user == UNNAMED}:
-            known = zones[self._names[user]]
-            for (_, previous), (since, zone) in zip(known, known[1:], strict=False):
-                if zone != previous and (user != UNNAMED or self._names[user] not in self._names):
-                    intake.events.add({"user": user, "sensor": "zone", "ts": since, "value": zone})
-
-    def _with_zones_and_counted(self, items: Iterable[Item]) -> Iterator[Item]:
-        summary, now = self.summary, time.time()
-        for item in items:
-            user, sensor, ts = user_of(item), sensor_of(item), time_of(item)
-            if (
-                not (isinstance(item, dict) and user and sensor and ts)
-                or ts > max(now, time.time()) + MAX_AHEAD_S
-            ):
-                summary.sensors["invalid"] += 1
-                yield item
-                continue
-            if user not in summary.zones:
-                known = self._zones_of(user)
-                zone = summary.zones[user] = known[0][1] if known else None
-                if zone:
-                    yield {"user": user, "sensor": "zone", "ts": ts, "value": zone} | (
-                        {"backfill": True} if item.get("backfill") is True else {}
+        for name, known in zones.items():
+            for (_, previous), (since, zone) in pairwise(known):
+                if zone != previous and since:
+                    intake.events.add(
+                        {"user": self._aliases[name][0], "sensor": "zone", "ts": since, "value": zone}
                     )
-                    if sensor == "zone":
-                        continue
-            if sensor == "zone":
-                summary.zones[user] = summary.zones[user] or zone_named(str(item.get("value")), ts)
+
+    def _counted(self, items: Iterable[Item]) -> Iterator[Item]:
+        summary = self.summary
+        for item in items:
+            user, sensor, ts = user_of(item), sensor_of(item), past_time_of(item)
+            if not (isinstance(item, dict) and user and sensor and ts):
+                summary.sensors["forget" if sensor == "forget" else "invalid"] += 1
+            elif sensor == "zone":
+                summary.zones[user] = summary.zones.get(user) or zone_named(str(item.get("value")), ts)
             else:
+                summary.zones.setdefault(user, None)
                 summary.sensors[sensor] += weight(item)
-            if sensor in READINGS:
-                summary.cover(ts, ts + duration_s(item))
+                if sensor in READINGS:
+                    summary.cover(ts, ts + duration_s(item))
             yield item
-
-
-def weight(item: Item) -> int:
-    """How many readings an event holds."""
-    samples = item.get("x") if isinstance(item, dict) else None
-    return len(samples) if isinstance(samples, list) else 1
-
-
-def duration_s(event: Json) -> float:
-    hz = event.get("hz")
-    return min((weight(event) - 1) / hz, 3600) if isinstance(hz, int | float) and hz > 0 else 0
 
 
 def _by_arrival(items: Iterable[Item]) -> Iterator[tuple[float, Item]]:
     """Each item with the newest time seen so far, so that a merge keeps every stream's own order."""
-    newest, latest_possible = 0.0, time.time() + MAX_AHEAD_S
+    newest = 0.0
     for item in items:
-        if (ts := time_of(item)) and ts < latest_possible:
-            newest = max(newest, ts)
+        newest = max(newest, past_time_of(item) or 0)
         yield newest, item

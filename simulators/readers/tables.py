@@ -11,8 +11,8 @@ from itertools import repeat
 import numpy as np
 from numpy.typing import NDArray
 
-from simulators.readers.files import MAX_LINE_CHARS, Source
 from simulators.readers.cells import AmbiguousNumberError, decimal_mark, is_missing, key, parse_number
+from simulators.readers.files import MAX_LINE_CHARS, Source
 from simulators.readers.summary import listing, quote
 
 Floats = NDArray[np.float64]
@@ -76,6 +76,8 @@ class Sheet:
         self.decimal = decimal
         self.given = given or {}
         """The columns that `--column` names, by role."""
+        self.unfinished_line: int | None = None
+        """The last line's number, once it has been reached and has no line ending."""
         self._lines: list[str] = []
         for _, lines, _ in source.line_blocks():
             self._lines += lines
@@ -109,6 +111,7 @@ class Sheet:
         """The file's line blocks below a line, joined where a quoted cell spans two of them."""
         held: list[str] = []
         for first, lines, ended in self.source.line_blocks():
+            self.unfinished_line = None if ended else first
             skipped = max(0, after_line + 1 - first)
             was_held, first, lines = bool(held), first + skipped - len(held), held + lines[skipped:]
             held = []

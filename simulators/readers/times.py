@@ -48,6 +48,21 @@ def plausible(ts: float) -> bool:
     return EARLIEST <= ts < LATEST
 
 
+def epoch_of(text: str) -> float | None:
+    ts = float(from_epochs(np.array(parse_number(text, "."))))
+    return ts if plausible(ts) and not _PACKED_DATE.fullmatch(text) else None
+
+
+def has_dates(table: Table, column: int) -> bool:
+    """Whether a column holds more than times of day."""
+    spellings = map(split_time, table.sample(column))
+    undated = Counter(
+        bool(spelled and not spelled.day) and ":" in text
+        for spelled, text in zip(spellings, table.sample(column), strict=True)
+    )
+    return undated[True] <= undated[False]
+
+
 class Calendar:
     """Reads one file's dates. If any could go either way, the rest of the file must show which."""
 
@@ -64,6 +79,13 @@ class Calendar:
                 problem = f"{quote(text)} may be day first or month first; add --date-order dmy or mdy"
                 raise self._table.source.error(problem, line) from None
             return parse_day(text, self._proven_order)
+
+    def whole_day(self, text: str, line: int) -> int | None:
+        """A cell that is only a date, perhaps with the 00:00 or the day number that a spreadsheet gave it."""
+        if text.isdecimal() and len(text) == 5:
+            return int(text) - SPREADSHEET_DAY_OF_1970
+        spelled = split_time(text)
+        return self.day(spelled.day, line) if spelled else None
 
     @cached_property
     def _proven_order(self) -> str | None:
@@ -89,7 +111,7 @@ def start_time(intake: Intake, why: str) -> float:
         raise InputError(
             f"{why}; say when the recording began with --start, such as --start 2025-12-21T23:00"
         )
-    if is_number(text) and plausible(ts := float(from_epochs(np.array(parse_number(text, "."))))):
+    if ts := epoch_of(text):
         intake.saw_absolute_time = True
         return ts
     spelled = split_time(text)
@@ -218,9 +240,7 @@ class Times:
 
     @cached_property
     def _has_no_dates(self) -> bool:
-        spellings = map(split_time, self._table.sample(self._column))
-        undated = Counter(bool(spelled and not spelled.day) for spelled in spellings)
-        return self._date_column is None and undated[True] > undated[False]
+        return self._date_column is None and not has_dates(self._table, self._column)
 
     def _meaning_of_numbers(self, dense: bool) -> Callable[[Floats], Floats]:
         source, sample = self._table.source, self._table.sample(self._column)

@@ -1,0 +1,159 @@
+"""Sending a replay to a running system: to its Kafka broker, or to its HTTP port."""
+
+import http.client
+import time
+from collections.abc import Callable
+from urllib.parse import urlsplit
+
+import orjson
+
+from operators.errors import EventError, InputError
+from operators.events import MAX_RECORD_BYTES, parse
+from operators.privacy import scrub
+from simulators.readers.event_lines import Item, sensor_of, user_of
+
+BATCH_EVENTS = 500
+BATCH_BYTES = MAX_RECORD_BYTES // 4
+HELD_BYTES = 16 << 20
+CONNECT_TIMEOUT_S = 8
+ANSWER_TIMEOUT_S = 60
+MAX_WAIT_S = 120
+
+_NAMES_OR_PLACES = frozenset({"wifi", "app", "call", "sms", "location"})
+
+
+class Batching:
+    """Gathers each user's events into arrays, keeping their order. `deliver` takes a user and a record."""
+
+    def __init__(
+        self, deliver: Callable[[str, bytes], None], confirm: Callable[[], None] = lambda: None
+    ) -> None:
+        self._deliver, self._confirm = deliver, confirm
+        self._batches: dict[str, list[bytes]] = {}
+        self._sizes: dict[str, int] = {}
+        self._held_bytes = 0
+
+    def send(self, item: Item) -> None:
+        user = user_of(item)
+        record = item if isinstance(item, bytes) else orjson.dumps(_without_names(item))
+        if user is None:
+            # Sent alone and as it is, for the receiver to reject with its own reason.
+            self._deliver("", record[: MAX_RECORD_BYTES + 1])
+            return
+        if (
+            len(self._batches.get(user, ())) >= BATCH_EVENTS
+            or self._sizes.get(user, 0) + len(record) > BATCH_BYTES
+        ):
+            self._send_batch(user)
+        self._batches.setdefault(user, []).append(record)
+        self._sizes[user] = self._sizes.get(user, 0) + len(record)
+        self._held_bytes += len(record)
+        if self._held_bytes > HELD_BYTES:
+            self.flush()
+
+    def flush(self) -> None:
+        for user in list(self._batches):
+            self._send_batch(user)
+        self._confirm()
+
+    def _send_batch(self, user: str) -> None:
+        if batch := self._batches.pop(user, None):
+            self._held_bytes -= self._sizes.pop(user)
+            self._deliver(user, batch[0] if len(batch) == 1 else b"[" + b",".join(batch) + b"]")
+
+
+def _without_names(item: Item) -> Item:
+    if not isinstance(item, dict) or sensor_of(item) not in _NAMES_OR_PLACES:
+        return item
+    try:
+        parse(item, time.time())
+    except EventError:
+        return item
+    return scrub(item)
+
+
+class EventPoster:
+    """Posts records to `sleepstream serve`, waiting while it is busy. Redirects are not followed."""
+
+    def __init__(
+        self,
+        url: str,
+        token: str | None,
+        on_rejected: Callable[[str], None],
+        sleep: Callable[[float], None] = time.sleep,
+    ) -> None:
+        try:
+            parts = urlsplit(url)
+            kind = {"http": http.client.HTTPConnection, "https": http.client.HTTPSConnection}[parts.scheme]
+            if not parts.hostname or not (token or "").isascii() or not (token or "").isprintable():
+                raise ValueError
+            self._connection = kind(parts.hostname, parts.port, timeout=CONNECT_TIMEOUT_S)
+        except (KeyError, ValueError, http.client.InvalidURL):
+            raise InputError(
+                "--url must look like http://127.0.0.1:8470, and --token be plain text"
+            ) from None
+        self._where = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
+        self._path = parts.path.rstrip("/").removesuffix("/v1/events") + "/v1/events"
+        self._headers = {"Content-Type": "application/json"} | (
+            {"Authorization": f"Bearer {token}"} if token else {}
+        )
+        self._on_rejected, self._sleep = on_rejected, sleep
+        self._has_answered = False
+
+    def post(self, user: str, record: bytes) -> None:
+        waited_s = 0.0
+        while True:
+            status, retry_after, answer = self._exchange(record)
+            if status not in (429, 503) or waited_s >= MAX_WAIT_S:
+                break
+            pause_s = min(float(retry_after), MAX_WAIT_S) if retry_after.isdecimal() else 1.0
+            waited_s += max(pause_s, 0.1)
+            self._sleep(max(pause_s, 0.1))
+        error = str(answer.get("error") or http.client.responses.get(status, "an unknown status"))[:200]
+        rejected = answer.get("rejected")
+        if status in (200, 400) and isinstance(rejected, list):
+            for entry in rejected:
+                self._on_rejected(str(entry.get("reason") if isinstance(entry, dict) else entry))
+        elif status in (400, 413) and "error" in answer:
+            self._on_rejected(error)
+        elif status == 401:
+            raise InputError(f"{self._where} refused the token; give --token one from 'sleepstream user add'")
+        elif status == 403:
+            raise InputError(
+                f"{self._where} does not let this token send for {user!r} ({error}); name its owner with --user"
+            )
+        else:
+            raise InputError(
+                f"{self._where} answered {status} ({error}); check that --url is a working 'sleepstream serve'"
+            )
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def _exchange(self, record: bytes) -> tuple[int, str, dict[str, object]]:
+        # A kept connection may have been closed during a pause. Sending again is safe: repeats change nothing.
+        for is_last_try in (not self._has_answered, True):
+            try:
+                self._connection.request("POST", self._path, record, self._headers)
+                response = self._connection.getresponse()
+                body = response.read(8 * MAX_RECORD_BYTES)
+                break
+            except (OSError, http.client.HTTPException, UnicodeError) as error:
+                self._connection.close()
+                if is_last_try:
+                    raise InputError(
+                        f"cannot reach {self._where} ({error}); is 'sleepstream serve' running there?"
+                    ) from None
+        self._has_answered = True
+        self._connection.timeout = ANSWER_TIMEOUT_S
+        if self._connection.sock:
+            self._connection.sock.settimeout(ANSWER_TIMEOUT_S)
+        try:
+            answer = orjson.loads(body)
+        except orjson.JSONDecodeError:
+            answer = None
+        return (
+            response.status,
+            response.getheader("Retry-After", ""),
+            answer if isinstance(answer, dict) else {},
+        )

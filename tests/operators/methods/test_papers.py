@@ -1,0 +1,232 @@
+"""Each paper's own steps, on inputs small enough to work out by hand."""
+
+import numpy as np
+import pytest
+
+from operators import methods
+from operators.clock import WINDOW_S
+from operators.config import Config
+from operators.errors import InputError
+from operators.events import parse
+from operators.methods import fahim, gautam, saeb, toss_n_turn
+from operators.methods.base import Fitted
+from operators.methods.learners import build
+from operators.methods.memory import Memory
+from operators.model import Window
+from simulators import movements
+
+T0 = 1_741_024_800  # 18:00 UTC
+FIRST = T0 // WINDOW_S
+NAN = np.nan
+
+
+def extracted(model, readings, windows=1):
+    """The last window's row, from (seconds, sensor, value or fields)."""
+    extractor = methods.load(model).extractor()
+    for second, sensor, reading in readings:
+        fields = reading if isinstance(reading, dict) else {"value": reading}
+        extractor.add(parse({"user": "ann", "sensor": sensor, "ts": T0 + second, **fields}, 2e9))
+    return [extractor.close(T0 + index * WINDOW_S)["row"] for index in range(windows)][-1]
+
+
+def new(model):
+    return methods.load(model).model(Config(model=model))
+
+
+def decide(model, index, row):
+    hour = (18 + (index + 0.5) / 6) % 24
+    return model.decide(Window(T0 + index * WINDOW_S, hour, 0, {}, {"row": list(row)}))
+
+
+def starts(count):
+    return [T0 + index * WINDOW_S for index in range(count)]
+
+
+def test_an_unknown_model_is_refused_by_name():
+    with pytest.raises(InputError, match=r"no model 'nap'.*saeb"):
+        methods.load("nap")
+
+
+def test_a_gap_beside_an_epoch_is_not_stillness():
+    sums = gautam.weighted_sum(np.array([1, NAN, 1, 1, NAN]))
+    assert sums == pytest.approx([2.96, NAN, 2.96, 2.96, NAN], nan_ok=True)
+
+
+@pytest.mark.parametrize(("moving", "asleep"), [(6, True), (7, False)])
+def test_a_block_is_wake_from_forty_percent_of_its_sixteen_epochs(moving, asleep):
+    block = (np.arange(16) < moving).astype(float)
+    assert gautam.statistical_sleep(block, block).tolist() == [asleep] * 16
+
+
+def test_a_peak_does_not_flatten_the_rest_of_the_night():
+    night = np.concatenate([np.zeros(64), np.ones(16), [1000.0], np.zeros(15)])
+    assert gautam.statistical_sleep(night, night)[::16].tolist() == [1, 1, 1, 1, 0, 1]
+
+
+def test_hmm_parameters_are_counted_within_stretches():
+    night = np.array([0.0, 0, 0, 1, 1, 1]), np.array([1.0, 1, 1, 1, 0, 0])
+    parameters = gautam.count_parameters([night, night])
+    assert parameters["transitions"] == pytest.approx([1 / 4, 3 / 10])
+    assert parameters["ratios"] == pytest.approx([(7 / 10) / (1 / 6), (3 / 10) / (5 / 6)])
+
+
+@pytest.mark.parametrize("hz", [5, 50])
+def test_fahims_features_equal_the_papers_equations(hz):
+    samples = movements.simulate_epoch(np.random.RandomState(0), moving=True, hz=hz)
+    dynamic = samples - samples.mean(axis=1, keepdims=True)
+    mean_square = np.square(dynamic).mean(axis=1).sum()
+    energy = np.square(np.abs(np.fft.fft(dynamic))).mean(axis=1).sum()
+    assert 10 ** movements.features_of(samples, hz) == pytest.approx([mean_square, energy], rel=1e-3)
+
+
+def test_fahims_weights_are_the_fit_to_simulated_movement():
+    assert movements.fit_movement_svm()["weights"] == pytest.approx(fahim.MOVEMENT_SVM["weights"], abs=1e-3)
+    rows, moving = movements.labelled_epochs(200, seed=1)
+    assert np.mean((build(fahim.MOVEMENT_SVM)(rows) > 0.5) == moving) > 0.9
+
+
+def test_one_moving_epoch_makes_its_minute_awake():
+    row = extracted("fahim", [(15 * epoch, "motion", 0.5 if epoch == 9 else 0.01) for epoch in range(40)])
+    assert decide(new("fahim"), 0, row).probability == pytest.approx(0.9)
+
+
+@pytest.mark.parametrize("model", ["gautam-kushida", "fahim"])
+def test_arrays_and_single_samples_give_the_same_epochs(model):
+    x, y, z = np.random.default_rng(0).normal([[0], [0], [9.8]], 0.1, (3, 200)).tolist()
+    singles = [(590 + k / 4, "accelerometer", {"x": x[k], "y": y[k], "z": z[k]}) for k in range(200)]
+    array = [(590, "accelerometer", {"hz": 4, "x": x, "y": y, "z": z})]
+    for windows in (1, 2):
+        assert extracted(model, array, windows) == pytest.approx(extracted(model, singles[::-1], windows))
+
+
+def test_min_has_32_features():
+    readings = [(60 * k, "sound", 10.0 * k) for k in range(5)]
+    readings += [(k / 5, "accelerometer", {"x": 0.099 * (k % 2), "y": 0.0, "z": 9.8}) for k in range(50)]
+    readings += [(0, "screen", False), (100, "screen", True), (190, "screen", False), (0, "light", 99)]
+    readings += [
+        (0, "charging", False),
+        (300, "charging", True),
+        (9, "app", {"value": "a", "category": "alarm"}),
+    ]
+    row = dict(zip(toss_n_turn.FEATURES, [*extracted("min", readings), None], strict=True))
+    assert len(row) == 32
+    assert [row[f"sound {name}"] for name in toss_n_turn.STATISTICS] == [0, 10, 20, 30, 40, 20, 14.142]
+    assert (row["motion median"], row["light mean"], row["proximity mean"]) == (-1, 2, None)
+    assert (row["screen"], row["battery"], row["alarm"]) == (90, 0.5, 1)
+
+
+def test_mins_normalising_cancels_a_phones_offset_and_gain():
+    rows, scaled = np.random.default_rng(0).integers(50, size=(60, 32)).astype(float), []
+    for gain, offset in ((1, 0), (2, 40)):
+        person = Memory(32, 14)
+        for index, row in enumerate(rows * gain + offset * (np.arange(32) % 7 != 6)):
+            person.append(FIRST + index, row)
+        scaled.append(toss_n_turn.normalised(person, person.all_rows())[:, :21])
+    assert scaled[0] == pytest.approx(scaled[1])
+
+
+def test_mins_filter_removes_half_an_hour_but_not_forty_minutes():
+    model, screen = new("min"), toss_n_turn.FEATURES.index("screen")
+    rule = {"kind": "one-rule", "column": 0, "cuts": [0.5], "asleep": [False, True, False]}
+    model.personal = Fitted({"columns": [screen], "classifier": rule})
+    screens = [0] * 6 + [1] * 3 + [0] * 6 + [1] * 4 + [0] * 6
+    live = [decide(model, index, [value] * 31).asleep for index, value in enumerate(screens)]
+    assert np.flatnonzero(model.hindsight(starts(25)) < 0.5).tolist() == [15, 16, 17, 18]
+    assert np.flatnonzero(np.logical_not(live)).tolist() == [7, 8, 9, 16, 17, 18, 19]
+
+
+def teach_gambi(model, indices, dark_means_sleep=True):
+    """Labels arrive as each window is decided; a quarter of every eight hours is dark."""
+    for index in indices:
+        dark = index % 48 < 12
+        verdict = decide(model, index, [0.0 if dark else 2.0, -2.0, 30.0, 1.0, 0.0] * 2)
+        model.learn({T0 + index * WINDOW_S: dark == dark_means_sleep})
+    return verdict
+
+
+def test_gambi_starts_at_900_records_and_chooses_again_after_30_days():
+    model = new("gambi")
+    assert teach_gambi(model, range(450)) is None
+    assert teach_gambi(model, range(450, 486)).asleep
+    month_later = 450 + 30 * 144
+    teach_gambi(model, range(month_later - 1200, month_later), dark_means_sleep=False)
+    assert model.fitted_at == FIRST + 450
+    assert not teach_gambi(model, range(month_later, month_later + 36), dark_means_sleep=False).asleep
+
+
+def test_gambis_correction_is_backdated_in_hindsight():
+    model = new("gambi")
+    teach_gambi(model, range(456))
+    lights = [(2, 0), (2, 2), (0, 0), (0, 0)]
+    for index, pair in enumerate(lights, 456):
+        decide(model, index, [value for light in pair for value in (light, -2.0, 30.0, 1.0, 0.0)])
+    assert model.hindsight(starts(460)[-4:]).tolist() == [0, 0, 1, 1]
+
+
+def saeb_row(readings, windows=1):
+    return dict(zip(saeb.FEATURES, [*extracted("saeb", readings, windows), None], strict=True))
+
+
+def test_saeb_has_22_features():
+    row = saeb_row(
+        [
+            *[(0, "activity", "walking"), (150, "activity", "still"), (0, "light", 10), (300, "light", 30)],
+            *[(0, "sound", {"value": 30, "frequency": 100}), (300, "sound", {"value": 40, "frequency": 400})],
+            *[(0, "location", {"lat": 52.519, "lon": 13.4}), (60, "location", {"lat": 52.521, "lon": 13.4})],
+            *[(0, "charging", {"value": True, "plug": "usb"}), (0, "battery", 50), (0, "wifi", "home")],
+            *[
+                (5, "call", "in"),
+                (5, "call", "in"),
+                (7, "call", "out"),
+                (9, "sms", {"value": "out", "name": "x"}),
+            ],
+        ]
+    )
+    assert len(row) == 22
+    assert list(row.values())[:8] == pytest.approx([0.75, 20, 20, 1, 4 / 119, 35, 100, 400], rel=1e-3)
+    assert row["location variance"] == pytest.approx(0.1112)  # across the edge of a folded cell
+    assert [row[f"battery {name}"] for name in ("charging", "USB", "level")] == [1, 1, 50]
+    assert [row[name] for name in ("call", "SMS", "outgoing call", "outgoing SMS")] == [2, 1, 1, 1]
+    assert row["wifi"] > 0 and row["last name"] > 0 and row["last number"] == 0
+
+
+def test_saebs_rules_for_missing_data():
+    row = saeb_row([(0, "activity", "still"), (1, "sound", 30), (2, "call", "in"), (9, "activity", None)], 2)
+    assert (row["stillness"], row["screen activity"], row["call"], row["audio power"]) == (1, 0, 0, None)
+
+
+@pytest.mark.parametrize(
+    ("on", "off", "switches"), [(700, 720, 0), (700, 760, 2), (590, 610, 0), (590, 660, 2)]
+)
+def test_saeb_ignores_a_screen_lit_for_under_30_seconds(on, off, switches):
+    readings = [(0, "screen", False), (on, "screen", True), (off, "screen", False)]
+    assert saeb_row(readings, windows=2)["screen activity"] == switches
+
+
+def test_saebs_median_removes_ten_windows_but_not_eleven():
+    rule = {"kind": "one-rule", "column": 0, "cuts": [0.5], "asleep": [False, False, True]}
+    for length in (10, 11):
+        model = new("saeb")
+        model.personal = Fitted({"classifier": rule})
+        for index in range(60):
+            decide(model, index, [float(25 <= index < 25 + length)] * 21)
+        assert (model.hindsight(starts(60)) > 0.5).sum() == (11 if length == 11 else 0)
+
+
+def test_a_late_held_reading_counts_unless_a_newer_one_replaced_it():
+    extractor = methods.load("gambi").extractor()
+
+    def locked_after(second, value, window):
+        extractor.add(parse({"user": "ann", "sensor": "locked", "ts": T0 + second, "value": value}, 2e9))
+        return extractor.close(T0 + window * WINDOW_S)["row"][3]
+
+    assert [locked_after(10, False, 0), locked_after(50, True, 1), locked_after(30, False, 2)] == [0, 1, 1]
+
+
+def test_a_diary_of_sleep_alone_is_enough_to_learn_from():
+    model = new("clock")
+    for index in range(144):
+        decide(model, index, [])
+    model.learn(dict.fromkeys(starts(132)[90:], True))  # 09:00 to 16:00
+    second_day = [decide(model, index, []).asleep for index in range(144, 288)]
+    assert all(second_day[93:129]) and not any(second_day[48:87])

@@ -119,13 +119,9 @@ class EventPoster:
         elif status == 401:
             raise InputError(f"{self._where} refused the token; give --token one from 'sleepstream user add'")
         elif status == 403:
-            raise InputError(
-                f"{self._where} does not let this token send for {user!r} ({error}); name its owner with --user"
-            )
+            raise InputError(f"this token may not send for {user!r} ({error}); name its owner with --user")
         else:
-            raise InputError(
-                f"{self._where} answered {status} ({error}); check that --url is a working 'sleepstream serve'"
-            )
+            raise InputError(f"{self._where} answered {status} ({error}); check --url and the service's log")
 
     def close(self) -> None:
         self._connection.close()

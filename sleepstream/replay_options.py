@@ -3,7 +3,7 @@
 import argparse
 import math
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -125,7 +125,7 @@ class _Display:
         self._kind, self._as_json = EMITTED_KINDS.get(args.emit), args.json
         self._prints_events = args.emit == "events" and not (args.broker or args.url)
         self._zones: dict[str | None, str] = {}
-        self._clear_bar = lambda: None
+        self._clear_bar: Callable[[], None] = lambda: None
         self.rejected = 0
         self.page: OfflinePage | None = None
         if args.html:

@@ -1,7 +1,6 @@
 """Accelerometer samples: their unit, and their way from a file to events that hold arrays."""
 
 import re
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack
 
@@ -9,7 +8,9 @@ import numpy as np
 
 from operators.readings import MAX_ACCELERATION, MAX_SAMPLES
 from operators.types import Json
-from simulators.readers.files import Source
+from simulators.readers.files import scratch_file
+from simulators.readers.source import Source
+from simulators.readers.summary import Summary
 from simulators.readers.tables import Floats
 
 STANDARD_GRAVITY = 9.80665
@@ -43,8 +44,8 @@ def unit_from_gravity(xyz: Floats, source: Source) -> str:
             )
             return unit
     raise source.error(
-        f"its acceleration, typically {middle:.2g}, has no unit and shows no gravity, so it may be in g or m/s²; "
-        "add --unit g or --unit m/s2"
+        f"its acceleration, typically {middle:.2g}, has no unit and shows no gravity, so it may be in g or "
+        "in m/s²; add --unit g or --unit m/s2"
     )
 
 
@@ -52,7 +53,7 @@ class Samples:
     """One device's samples, kept in an unnamed temporary file until they are wanted in time order."""
 
     def __init__(self, cleanup: ExitStack) -> None:
-        self._file = cleanup.enter_context(tempfile.TemporaryFile())
+        self._file = scratch_file(cleanup)
         self._newest = -np.inf
         self._in_order = True
         self.count = 0
@@ -65,7 +66,7 @@ class Samples:
         self._file.write(np.column_stack([times, xyz]).tobytes())
         self.count += len(times)
 
-    def events(self, strays: set[float]) -> Iterator[Json]:
+    def events(self, strays: set[float], summary: Summary) -> Iterator[Json]:
         """Evenly spaced runs that never cross a multiple of ten seconds, and so never a window's edge."""
         held = np.empty((0, 4))
         for chunk in self.chunks():
@@ -74,9 +75,9 @@ class Samples:
             if len(held) > CHUNK_SAMPLES:
                 batches, held = [*batches, held], held[:0]
             for batch in batches:
-                yield from _events(batch)
+                yield from _events(batch, summary)
         if len(held):
-            yield from _events(held)
+            yield from _events(held, summary)
 
     def chunks(self) -> Iterator[Floats]:
         """Rows of time, x, y and z, in time order."""
@@ -95,8 +96,11 @@ def usable(xyz: Floats) -> np.ndarray:
     return np.asarray((np.abs(xyz) <= MAX_ACCELERATION).all(axis=1))
 
 
-def _events(batch: Floats) -> Iterator[Json]:
-    batch = batch[np.append(True, (np.diff(batch, axis=0) != 0).any(axis=1) | _is_coarse(batch[:, 0]))]
+def _events(batch: Floats, summary: Summary) -> Iterator[Json]:
+    is_new = np.append(True, (np.diff(batch, axis=0) != 0).any(axis=1))
+    if not is_new.all() and not _is_coarse(batch[:, 0]):
+        summary.skip("repeated samples", count=int((~is_new).sum()))
+        batch = batch[is_new]
     times = _spread(batch[:, 0])
     pending = [(0, len(batch))]
     while pending:

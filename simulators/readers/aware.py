@@ -1,12 +1,14 @@
 """AWARE's tables, with its own columns or with `time`, `user` and `device` as studies often keep them."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from operators.types import Json
 from simulators.readers.cells import key
+from simulators.readers.columns import OTHER_VECTORS
 from simulators.readers.intake import Intake, axes
 from simulators.readers.owners import Owners
 from simulators.readers.tables import Sheet, Table
@@ -17,13 +19,19 @@ NAME = "AWARE"
 TIME_COLUMNS = ("timestamp", "time", "datetime")
 
 _AXES = ("double_values_0", "double_values_1", "double_values_2")
-# These tables have the accelerometer's columns, and only their names set them apart.
-_OTHER_VECTORS = ("gyro", "magnet", "rotation", "gravity", "baro", "pressure")
 _SCREEN = {0: ("screen", False), 1: ("screen", True), 2: ("locked", True), 3: ("locked", False)}
 _PLUGS = {1: "ac", 2: "usb", 4: "wireless", 8: "dock"}
 _PLUGGED_IN = {2: True, 3: False, 4: False, 5: True}
 _PLUGGED_IN_ON_IOS = {1: False, 2: True, 3: True}
-_DIRECTIONS = {"1": "in", "incoming": "in", "received": "in", "2": "out", "outgoing": "out", "sent": "out"}
+_DIRECTIONS = {
+    "1": "in",
+    "incoming": "in",
+    "received": "in",
+    "2": "out",
+    "dialing": "out",
+    "outgoing": "out",
+    "sent": "out",
+}
 _TEXT_COLUMNS = ("call_type", "message_type", "activity_name", "package_name", "application_name")
 
 
@@ -124,7 +132,9 @@ def recognise(sheet: Sheet) -> Table | None:
 def read(tables: list[Table], intake: Intake) -> None:
     vectors = [table for table in tables if table.column(_AXES[2]) is not None]
     accelerometers = [
-        table for table in vectors if not any(name in key(table.source.filename) for name in _OTHER_VECTORS)
+        table
+        for table in vectors
+        if not re.search(f"{OTHER_VECTORS.pattern}|gravity", key(table.source.filename))
     ]
     with_gravity = [table for table in accelerometers if "linear" not in key(table.source.filename)]
     for table in tables:
@@ -164,7 +174,9 @@ def _read_table(table: Table, mark: str, intake: Intake) -> None:
     for block, times in Times(table, table.require(*TIME_COLUMNS), intake).blocks():
         texts = {name: block.texts(column) for name, column in columns.items() if name in _TEXT_COLUMNS}
         numbers = {
-            name: block.numbers(column).tolist() for name, column in columns.items() if name not in texts
+            name: block.checked_numbers(column).tolist()
+            for name, column in columns.items()
+            if name not in texts
         }
         for owner, rows in owners.rows(block, times):
             for row in rows.tolist():

@@ -5,17 +5,21 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+import numpy as np
+import orjson
+from numpy.typing import NDArray
+
 MISSING = frozenset(
     {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "\\n", "unknown", "unavailable"}
 )
-TRUE = frozenset({"1", "true", "t", "on", "yes", "y", "wahr", "vrai", "verdadero", "vero", "waar"})
-FALSE = frozenset({"0", "false", "f", "off", "no", "n", "falsch", "faux", "falso", "onwaar"})
+TRUE = frozenset({"true", "t", "on", "yes", "y", "wahr", "vrai", "verdadero", "vero", "waar"})
+FALSE = frozenset({"false", "f", "off", "no", "n", "falsch", "faux", "falso", "onwaar"})
 
-_TIDY = str.maketrans(
-    {"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"}
-)
+_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
+_NOT_IN_JSON_NUMBERS = '"[{tfn'
 _PLAIN = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([ ',.])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d*))?")
+_NEGATIVE_IN_ACCOUNTS = re.compile(r"\((\d[\d.,]*)\)|(\d[\d.,]*)-")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -32,11 +36,15 @@ def key(name: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))
 
 
+def _tidy(text: str) -> str:
+    return text.strip() if text.isascii() else unicodedata.normalize("NFKC", text).strip().translate(_TIDY)
+
+
 def decimal_mark(texts: Iterable[str]) -> str | None:
     """The decimal mark that these cells prove, if they prove exactly one."""
-    marks = set()
+    marks: set[str] = set()
     for raw in texts:
-        text = raw.strip().translate(_TIDY)
+        text = _tidy(raw)
         if _EITHER_WAY.fullmatch(text):
             continue
         if _PLAIN.fullmatch(text):
@@ -56,7 +64,11 @@ def parse_number(raw: str, decimal: str | None) -> float:
     >>> parse_number(" −9,81 ", None), parse_number("1.234,5", None), parse_number("1,234", ".")
     (-9.81, 1234.5, 1234.0)
     """
-    text = raw.strip().translate(_TIDY).lstrip("'")
+    text = _tidy(raw).lstrip("'")
+    if not text:
+        return math.nan
+    if negative := _NEGATIVE_IN_ACCOUNTS.fullmatch(text):
+        text = f"-{negative[1] or negative[2]}"
     if _EITHER_WAY.fullmatch(text):
         if decimal is None and "," in text:
             raise AmbiguousNumberError(text)
@@ -70,10 +82,22 @@ def parse_number(raw: str, decimal: str | None) -> float:
     return value if math.isfinite(value) else math.nan
 
 
+def plain_numbers(texts: list[str], decimal: str | None) -> NDArray[np.float64] | None:
+    """The cells' values if JSON would take them all as numbers: its parser is far quicker than `float`."""
+    joined = ";".join(texts)
+    if any(mark in joined for mark in _NOT_IN_JSON_NUMBERS) or ("." if decimal == "," else ",") in joined:
+        return None
+    try:
+        values = orjson.loads(f"[{joined.replace(',', '.').replace(';', ',')}]")
+    except orjson.JSONDecodeError:
+        return None
+    return np.array(values, dtype=float) if len(values) == len(texts) else None
+
+
 def is_missing(text: str) -> bool:
     return text.strip().lower() in MISSING
 
 
 def parse_boolean(text: str) -> bool | None:
-    word = re.sub(r"[.,]0+$", "", text.strip().lower())
-    return True if word in TRUE else False if word in FALSE else None
+    word, number = text.strip().lower().rstrip("."), parse_number(text, ".")
+    return True if word in TRUE or number == 1 else False if word in FALSE or number == 0 else None

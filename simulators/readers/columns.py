@@ -7,7 +7,8 @@ from simulators.readers.acceleration import unit_in
 from simulators.readers.cells import key
 
 _NAMES = {
-    "time": r"(unix|epoch|utc|local|event|logging|relative|sample)?(timestamp|time|datetime|ts|t|epoch|unix|elapsed)"
+    "time": r"(unix|epoch|utc|local|event|logging|relative|sample)?"
+    r"(timestamp|time|datetime|ts|t|epoch|unix|elapsed)"
     r"(utc|local|iso|unix|epoch|elapsed)?(s|sec|secs|seconds|ms|millis|us|ns)?|seconds(elapsed)?|millis"
     r"|(recorded|created|measured)at|dateandtime|when|zeit|zeitstempel|uhrzeit|temps|heure|tiempo|tempo|hora|tijd",
     "date": "date|day|datum|fecha|data",
@@ -32,6 +33,8 @@ _NAMES = {
     "lon": "lon|lng|longitude",
 }
 VALUE_ROLES = tuple(role for role in _NAMES if role not in ("time", "date", "sensor", "value", "lat", "lon"))
+# Sensors that also have x, y and z, and whose tables differ from the accelerometer's only in name.
+OTHER_VECTORS = re.compile("gyro|magnet|rotation|orientation|compass|baro|pressure")
 ROLES = (*_NAMES, "x", "y", "z", "user", "device", "bed", "asleep", "wake")
 
 _ACCELERATION = (

@@ -4,13 +4,20 @@ import re
 from dataclasses import dataclass
 
 from operators.clock import DAY_S, HOUR_S
-from simulators.readers.cells import is_missing, is_number, key
+from simulators.readers.cells import is_missing, is_number, key, parse_number
 from simulators.readers.columns import bare_key
 from simulators.readers.dates import split_time, utc_candidates
 from simulators.readers.intake import Intake
+from simulators.readers.moments import (
+    SPREADSHEET_DAY_OF_1970,
+    Calendar,
+    epoch_of,
+    is_spreadsheet_day,
+    plausible,
+    repeated_hour_error,
+)
 from simulators.readers.owners import Owners, given_column
 from simulators.readers.tables import MAX_TITLE_LINES, Sheet, Table
-from simulators.readers.times import Calendar, epoch_of, plausible, repeated_hour_error
 
 NAME = "a sleep diary"
 MAX_SLEEP_S = 16 * HOUR_S
@@ -75,7 +82,9 @@ def _holds_times(table: Table, column: int) -> bool:
     """Whether this is not, say, hours of sleep."""
     sample = table.sample(column)
     return not sample or any(
-        epoch_of(text) or re.search(r"[:h]\d\d|[ap]\.?m|^\d\d?\.\d\d$|^\d{4}$", text.lower())
+        epoch_of(text)
+        or is_spreadsheet_day(text)
+        or re.search(r"[:h]\d\d|[ap]\.?m|^\d\d?\.\d\d$|^\d{4}$", text.lower())
         for text in sample
     )
 
@@ -142,6 +151,9 @@ class _Diary:
     def _written(self, text: str, line: int) -> _Written | None:
         if ts := epoch_of(text):
             return _Written(text, 0, ts, 0)
+        if is_spreadsheet_day(text):
+            wall_s = round((parse_number(text, ".") - SPREADSHEET_DAY_OF_1970) * DAY_S)
+            return _Written(text, wall_s // DAY_S, wall_s % DAY_S, None)
         spelled = split_time(re.sub(r"^(\d\d?)(\d\d)$", r"\1:\2", text))
         if spelled is None or spelled.clock_s is None:
             return None

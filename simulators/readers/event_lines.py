@@ -13,9 +13,9 @@ from operators.errors import EventError
 from operators.events import MAX_AHEAD_S, check_user, decode, parse_time
 from operators.readings import READERS, READINGS
 from operators.types import Json
-from simulators.readers.files import Source
 from simulators.readers.json_items import json_objects
 from simulators.readers.ordering import STRAY_GAP_S
+from simulators.readers.source import Source
 from simulators.readers.summary import Summary
 
 Item = Json | bytes
@@ -26,7 +26,7 @@ MAX_HELD_ITEMS = 10_000
 
 
 def may_be_events(text: str) -> bool:
-    return bool(re.match(r"\s*(\{|\[\s*[\[\]{])", text))
+    return text.lstrip().startswith(("{", "[")) and bool(re.search(r'"(sensor|user)"\s*:', text))
 
 
 def has_events(text: str) -> bool:
@@ -169,7 +169,7 @@ def without_strays(lines: Iterable[Item], summary: Summary, where: str) -> Itera
                 doubt.in_doubt = is_behind and not doubt.is_stray
                 if not is_behind:
                     clocks[user] = doubt.ts
-            # A reading from the last day may be live, and must not wait. One from the future is rejected later.
+            # A reading from the last day may be live, and must not wait; a future one is rejected later.
             leaps = ts > clocks.get(user, 0) + STRAY_GAP_S
             if leaps and not (doubt and doubt.in_doubt) and ts < time.time() - DAY_S:
                 held.ts, held.in_doubt, doubts[user] = ts, True, held

@@ -82,7 +82,7 @@ def minutes(table: Table, intake: Intake) -> list[Minute]:
     rows: dict[float, Minute] = {}
     timeline = Timeline()
     for block, times in Times(table, table.require("timestamp"), intake).blocks():
-        values = np.column_stack([times, *(block.numbers(column) for column in columns.values())])
+        values = np.column_stack([times, *(block.checked_numbers(column) for column in columns.values())])
         for row in values[~np.isnan(times)].tolist():
             rows[row[0]] = {
                 name: cell for name, cell in zip(("ts", *columns), row, strict=True) if cell == cell

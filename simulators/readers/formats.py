@@ -16,9 +16,9 @@ from simulators.readers import (
     sensor_logger,
     sleep_as_android,
 )
-from simulators.readers.files import Source
 from simulators.readers.intake import Intake
 from simulators.readers.owners import given_column
+from simulators.readers.source import Source
 from simulators.readers.summary import quote
 from simulators.readers.tables import Sheet, Table
 
@@ -80,7 +80,10 @@ class ByFormat:
             TABLE_FORMATS[rank].read(tables, self._intake)
 
     def _recognise(self, source: Source) -> None:
-        head, formats = source.head, self._intake.summary.formats
+        head, formats = "" if source.is_workbook else source.head, self._intake.summary.formats
+        if source.is_workbook:
+            self._refuse(source, "is a workbook or a document; save the table as CSV")
+            return
         if not head.strip():
             self._intake.leave(source, "is empty; check the export", "empty")
             return
@@ -95,7 +98,7 @@ class ByFormat:
             self.event_lines.append(source)
         elif len(_CONTROL_CHARACTERS.findall(head.rstrip("\x00"))) > len(head) / 50:
             self._refuse(source, "is not text; export the recording as CSV or JSON")
-        elif head.lstrip().startswith(("{", "[{")):
+        elif head.lstrip().startswith(("{", "[{", "[[", "[]", "[\n")):
             self._refuse(source, "is JSON, but not a recording that sleepstream knows")
         else:
             self._recognise_table(source)
@@ -104,13 +107,16 @@ class ByFormat:
         sheet = Sheet(source, self._intake.options.decimal, self._intake.options.columns)
         for rank, table_format in enumerate(TABLE_FORMATS):
             if table := table_format.recognise(sheet):
+                if not table.head:
+                    self._intake.leave(source, "has a header but no rows; check the export", "empty")
+                    return
                 self._intake.summary.formats[table_format.NAME] += 1
                 self._tables[rank, source.folder].append(table)
                 return
         self._refuse(
             source,
-            f"is not a recording that sleepstream knows: it begins with {sheet.describe()}; if it is a table, name "
-            "its columns with --column, such as --column time=NAME --column light=NAME",
+            f"is not a recording that sleepstream knows: it begins with {sheet.describe()}; if it is a "
+            "table, name its columns as in --column time=NAME --column light=NAME",
         )
 
     def _refuse(self, source: Source, problem: str) -> None:

@@ -7,12 +7,13 @@ from collections.abc import Iterator
 
 from operators.readings import LEVELS
 from simulators.readers.cells import is_number
-from simulators.readers.files import Source
 from simulators.readers.intake import UNNAMED, Intake
 from simulators.readers.json_items import json_objects
+from simulators.readers.moments import plausible
+from simulators.readers.source import Source
 from simulators.readers.summary import listing
 from simulators.readers.tables import Sheet, Table
-from simulators.readers.times import Times, plausible
+from simulators.readers.times import Times
 from streams.adapters import companion
 from streams.adapters.home_assistant import SENSORS, Binding, State, parse_state, to_event
 from streams.adapters.values import number
@@ -131,9 +132,9 @@ def _bindings(seen: dict[str, set[str]], source: Source, intake: Intake) -> dict
         )
         intake.leave(
             source,
-            f"is a Home Assistant history with no phone entity; it has {listing(sorted(seen)) or 'no rows'}. Download the "
-            f"history of the Companion app's sensors, or map an entity as in --entity {example}=light "
-            f"(sensors: {', '.join(SENSORS)})",
+            f"is a Home Assistant history with no phone entity; it has {listing(sorted(seen)) or 'no rows'}. "
+            "Download the history of the Companion app's sensors, or map an entity as in "
+            f"--entity {example}=light (sensors: {', '.join(SENSORS)})",
             reason="no phone entity; map one with --entity",
         )
     return bindings
@@ -145,7 +146,7 @@ def _likely_phones(seen: dict[str, set[str]], source: Source) -> dict[str, Bindi
     for entity in seen:
         if found := companion.by_entity_id(entity):
             devices[found[0][:64]].append((entity, found[1]))
-    bindings = {}
+    bindings: dict[str, Binding] = {}
     for device, candidates in devices.items():
         entities = companion.best_entities(candidates)
         if len(entities) > 1 and set(entities.values()) != {"battery", "charging"}:

@@ -10,10 +10,10 @@ from operators.clock import DEFAULT_ZONE, zone_info
 from operators.events import MAX_NAME
 from operators.readings import READINGS
 from operators.types import Json
-from simulators.readers.acceleration import UNITS, Samples, unit_from_gravity, usable
-from simulators.readers.files import Source
+from simulators.readers.acceleration import STANDARD_GRAVITY, UNITS, Samples, unit_from_gravity, usable
 from simulators.readers.options import ReadOptions
 from simulators.readers.ordering import Sorter, Timeline
+from simulators.readers.source import Source
 from simulators.readers.summary import Summary
 from simulators.readers.tables import Block, Floats
 
@@ -42,6 +42,8 @@ class Intake:
         self.assumed_utc_for: str | None = None
         self._cleanup = cleanup
         self._units: dict[tuple[str, str, str], str] = {}
+        self._devices: dict[tuple[str, str, str], str] = {}
+        self._has_gravity: dict[tuple[str, str], bool] = {}
 
     def add(self, event: Json, user: str = UNNAMED, device: str = UNNAMED) -> None:
         """An event with `sensor` and `ts`."""
@@ -62,7 +64,7 @@ class Intake:
         user: str = UNNAMED,
         device: str = UNNAMED,
     ) -> None:
-        """Samples in `unit`. With None, `--unit` says which, or else the size of gravity in the first ones."""
+        """Samples in `unit`. With None, `--unit` says which, or else the size of gravity in them."""
         keep = ~np.isnan(times) & ~np.isnan(xyz).any(axis=1)
         if not keep.any():
             return
@@ -75,6 +77,7 @@ class Intake:
         keep = usable(xyz)
         self.summary.skip("with an impossible acceleration", source.filename, int((~keep).sum()))
         if keep.any():
+            device = self._device_for(stream, xyz[keep])
             if (user, device) not in self.samples:
                 if len(self.samples) == MAX_STREAMS:
                     raise source.error(f"over the limit of {MAX_STREAMS} accelerometers; replay it in parts")
@@ -83,6 +86,15 @@ class Intake:
             self.count += int(keep.sum())
             self.samples[user, device].add(times[keep], xyz[keep])
             self.timelines[user].add_all(times[keep])
+
+    def _device_for(self, stream: tuple[str, str, str], xyz: Floats) -> str:
+        """Files with and without gravity are kept apart: mixed, their samples would look like shaking."""
+        if stream not in self._devices:
+            _, user, device = stream
+            has_gravity = bool(np.median(np.linalg.norm(xyz, axis=1)) > STANDARD_GRAVITY / 2)
+            is_like_first = self._has_gravity.setdefault((user, device), has_gravity) == has_gravity
+            self._devices[stream] = device if is_like_first else as_name(f"{device[:50]} second stream")
+        return self._devices[stream]
 
     def add_span(self, value: str, start: float, end: float, user: str = UNNAMED) -> None:
         """A label about the past. It will arrive when its day ends."""
@@ -109,7 +121,7 @@ class Intake:
 
 
 def axes(block: Block, columns: list[int], times: Floats, sparse: bool = False) -> Floats:
-    """Three columns as rows of x, y, z. In a `sparse` table, rows that leave all three empty are not faults."""
+    """Three columns as rows of x, y, z. In a `sparse` table, a row may leave all three empty."""
     xyz = np.column_stack([block.numbers(column) for column in columns])
     missing = np.isnan(xyz)
     faulty = missing.any(axis=1) & ~np.isnan(times)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from operators.types import Json
-from simulators.readers.files import Source
+from simulators.readers.source import Source
 
 MAX_NESTING = 32
 MAX_OBJECT_CHARS = 16 << 20

@@ -1,7 +1,6 @@
 """Putting any number of events in time order within bounded memory, and finding stray times."""
 
 import heapq
-import tempfile
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -12,6 +11,7 @@ import orjson
 
 from operators.clock import DAY_S, HOUR_S
 from operators.types import Json
+from simulators.readers.files import scratch_file
 from simulators.readers.tables import Floats
 
 EVENTS_IN_MEMORY = 50_000
@@ -36,7 +36,7 @@ class Sorter:
     def add(self, event: Json) -> None:
         self._events.append(event)
         if len(self._events) >= EVENTS_IN_MEMORY:
-            run = self._cleanup.enter_context(tempfile.TemporaryFile())
+            run = scratch_file(self._cleanup)
             is_full = len(self._runs) >= MAX_OPEN_RUNS
             events = iter(self) if is_full else sorted(self._events, key=_time_order)
             run.writelines(orjson.dumps(event, option=orjson.OPT_APPEND_NEWLINE) for event in events)

@@ -12,9 +12,9 @@ from simulators.readers.cells import key, parse_number
 from simulators.readers.columns import bracketed_unit
 from simulators.readers.dates import parse_day, split_time, zone_with_offset
 from simulators.readers.intake import Intake
+from simulators.readers.moments import plausible
 from simulators.readers.plain_table import Layout
 from simulators.readers.tables import Floats, Sheet, Table
-from simulators.readers.times import plausible
 
 NAME = "phyphox"
 
@@ -65,7 +65,7 @@ def _since_start(table: Table, intake: Intake) -> Callable[[Floats], Floats] | N
     log = source and Sheet(source).with_columns(*_TIME_FILE)
     if not log or intake.options.start:
         return None
-    starts = []
+    starts, ended_at = [], math.inf
     for block in log.blocks():
         written = block.texts(log.require("system time text", "system time"))
         for event, elapsed, epoch, text in zip(
@@ -73,6 +73,7 @@ def _since_start(table: Table, intake: Intake) -> Callable[[Floats], Floats] | N
         ):
             ts, offset_s = _moment(parse_number(epoch, "."), text)
             elapsed_s = parse_number(elapsed, log.decimal(log.require("experiment time")) or ".")
+            ended_at = elapsed_s if key(event) == "pause" else math.inf
             if key(event) == "start" and plausible(ts) and not math.isnan(elapsed_s):
                 starts.append((elapsed_s, ts))
                 intake.add_zone(None if offset_s is None else zone_with_offset(offset_s, ts), ts)
@@ -81,6 +82,11 @@ def _since_start(table: Table, intake: Intake) -> Callable[[Floats], Floats] | N
     elapsed_at_start, wall_at_start = np.array(sorted(starts)).T
 
     def since_start(elapsed: Floats) -> Floats:
+        if (elapsed > ended_at + 1).any():
+            intake.summary.note(
+                f"{table.source.name} runs past the {ended_at:.0f} s that its time.csv covers; "
+                "if that is another run's, add --start"
+            )
         run = np.maximum(np.searchsorted(elapsed_at_start, elapsed, side="right") - 1, 0)
         return np.asarray(wall_at_start[run] + (elapsed - elapsed_at_start[run]))
 

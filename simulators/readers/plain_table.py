@@ -3,19 +3,20 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
 from simulators.readers.acceleration import unit_in
 from simulators.readers.cells import is_number, key, parse_number
-from simulators.readers.columns import VALUE_ROLES, Axes, bare_key, find_axes, role_of
+from simulators.readers.columns import OTHER_VECTORS, VALUE_ROLES, Axes, bare_key, find_axes, role_of
 from simulators.readers.dates import split_time
 from simulators.readers.intake import Intake, axes
+from simulators.readers.moments import has_dates
 from simulators.readers.owners import Owners, given_column
 from simulators.readers.summary import listing, quote
 from simulators.readers.tables import MAX_TITLE_LINES, Block, Floats, Sheet, Table
-from simulators.readers.times import Times, has_dates
+from simulators.readers.times import Times
 from simulators.readers.values import UNREADABLE, sensor_value
 
 NAME = "a plain table"
@@ -98,7 +99,17 @@ def _without_header(sheet: Sheet, line: int, cells: list[str]) -> Table | None:
 
 def read(tables: list[Table], intake: Intake) -> None:
     for table in tables:
-        read_table(table, Layout.of(table), intake)
+        is_bare = {"x", "y", "z"} <= set(table.keys) and not table.sheet.given and "sensor" not in table.keys
+        if (
+            is_bare
+            and OTHER_VECTORS.search(key(table.source.filename))
+            and "acc" not in key(table.source.filename)
+        ):
+            intake.leave(
+                table.source, "is not an accelerometer's table, going by its name; rename it if it is"
+            )
+        else:
+            read_table(table, Layout.of(table), intake)
 
 
 def read_table(
@@ -112,24 +123,12 @@ def read_table(
     if since_start is None:
         _note_unused_columns(table, layout, owners)
     for block, times in times_of.blocks():
-        named = [_sensor_named(text) for text in block.texts(roles["sensor"])] if "sensor" in roles else []
+        named = list(map(_sensor_named, block.texts(roles["sensor"]))) if readings.names_sensors else []
         if layout.axes:
-            is_other = np.array([name != "accelerometer" for name in named] or False)
-            if not readings.names_sensors:
-                is_other = np.array(False)
-            elif not layout.has_a_row_for_each_reading:
+            is_other = np.array([name != "accelerometer" for name in named] or [False])
+            if not layout.has_a_row_for_each_reading:
                 block.skip("of an unknown sensor", is_other)
-            own_times = np.where(is_other, np.nan, times)
-            xyz = axes(block, layout.axes.columns, own_times, sparse=bool(sensors))
-            if layout.axes.unit == "g":
-                # Physics Toolbox writes zeros until the sensor's first sample.
-                block.skip(
-                    "before the sensor started",
-                    unstarted := (xyz == 0).all(axis=1) & layout.axes.with_gravity,
-                )
-                own_times[unstarted] = np.nan
-            for (user, device), rows in owners.rows(block, own_times):
-                intake.add_acceleration(table.source, times[rows], xyz[rows], layout.axes.unit, user, device)
+            _add_axes(block, np.where(is_other, np.nan, times), owners, layout.axes, intake, bool(sensors))
         if layout.has_a_row_for_each_reading:
             readings.add(block, times, owners, named, roles["value"])
         for sensor in sensors:
@@ -138,6 +137,17 @@ def read_table(
             _add_locations(block, times, owners, roles, intake)
 
 
+def _add_axes(block: Block, times: Floats, owners: Owners, found: Axes, intake: Intake, sparse: bool) -> None:
+    xyz = axes(block, found.columns, times, sparse)
+    if found.unit == "g" and found.with_gravity:
+        # Physics Toolbox writes zeros until the sensor's first sample.
+        block.skip("before the sensor started", unstarted := (xyz == 0).all(axis=1))
+        times[unstarted] = np.nan
+    for (user, device), rows in owners.rows(block, times):
+        intake.add_acceleration(block.table.source, times[rows], xyz[rows], found.unit, user, device)
+
+
+@lru_cache(maxsize=256)
 def _sensor_named(text: str) -> str | None:
     if bare_key(text) in _ACCELEROMETER:
         return "accelerometer"

@@ -28,11 +28,12 @@ from simulators.readers.event_lines import (
     weight,
     with_zone,
 )
-from simulators.readers.files import Files, Source
+from simulators.readers.files import Files
 from simulators.readers.formats import ByFormat
 from simulators.readers.intake import UNNAMED, Intake
 from simulators.readers.options import ReadOptions
 from simulators.readers.ordering import Timeline
+from simulators.readers.source import Source
 from simulators.readers.summary import Summary, listing, quote
 
 DEFAULT_USER = "me"
@@ -110,8 +111,8 @@ class Recording:
         if intake.assumed_utc_for:
             if intake.saw_absolute_time:
                 raise InputError(
-                    f"{intake.assumed_utc_for} has local times, which cannot be lined up with the other times "
-                    "without knowing the zone; add --tz, such as --tz Europe/Berlin"
+                    f"{intake.assumed_utc_for} has local times, which cannot be lined up with the other "
+                    "times without knowing the zone; add --tz, such as --tz Europe/Berlin"
                 )
             self.summary.note(
                 f"{intake.assumed_utc_for} has local times and no zone; read them as UTC, so add --tz"
@@ -166,10 +167,15 @@ class Recording:
             owner = {"user": user, "device": device} if device else {"user": user}
             return (
                 owner | event
-                for event in intake.samples[user, device].events(strays[self._names.get(user, UNNAMED)])
+                for event in intake.samples[user, device].events(
+                    strays[self._names.get(user, UNNAMED)], self.summary
+                )
             )
 
-        streams = [intake.events, *(accelerometer(*owner) for owner in sorted(intake.samples))]
+        streams: list[Iterable[Json]] = [
+            intake.events,
+            *(accelerometer(*owner) for owner in sorted(intake.samples)),
+        ]
         return [named(stream) for stream in streams] if intake.count else []
 
     def _zones_of(self, name: str) -> list[tuple[float, str]]:

@@ -6,18 +6,21 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from datetime import UTC, datetime
+from functools import lru_cache
 
 import numpy as np
 
 from operators.types import Json
 from simulators.readers.acceleration import Samples
 from simulators.readers.cells import key, parse_number
+from simulators.readers.columns import OTHER_VECTORS
 from simulators.readers.dates import zone_named
-from simulators.readers.files import Source
 from simulators.readers.intake import UNNAMED, Intake, as_name, axes
 from simulators.readers.json_items import json_objects
+from simulators.readers.moments import from_epochs, lost_precision, plausible
+from simulators.readers.source import Source
 from simulators.readers.tables import Floats, Sheet, Table
-from simulators.readers.times import Times, from_epochs, lost_precision, plausible
+from simulators.readers.times import Times
 from streams.adapters.sensor_logger import ACCELERATION_STREAMS, readings
 from streams.adapters.values import number
 
@@ -26,7 +29,7 @@ NAME = "Sensor Logger"
 _TOTAL, _WITHOUT_GRAVITY, _UNCALIBRATED = ACCELERATION_STREAMS
 _GRAVITY = "gravity"
 _VECTORS = (_TOTAL, _UNCALIBRATED, _WITHOUT_GRAVITY, _GRAVITY)
-_NOT_THE_PHONES_ACCELERATION = re.compile("gyro|magnet|orientation|compass|watch|wrist|headphone")
+_NOT_THE_PHONES_ACCELERATION = re.compile(f"{OTHER_VECTORS.pattern}|watch|wrist|headphone")
 # Each sensor's fields. The first marks its table, so that a renamed file is still known.
 _FIELDS = {
     "light": ("lux",),
@@ -41,6 +44,7 @@ _FIELDS = {
 }
 _TEXT_FIELDS = ("activity", "text", "batteryState", "type", "ssid")
 _SAMPLES_IN_MEMORY = 20_000
+_sensor_key = lru_cache(maxsize=64)(key)
 
 
 def recognise(sheet: Sheet) -> Table | None:
@@ -136,7 +140,7 @@ def _json_readings(source: Source) -> Iterator[tuple[str, Json]]:
         for reading in payload if isinstance(payload, list) else [item]:
             if isinstance(reading, dict):
                 values = reading.get("values")
-                name = str(reading.get("sensor") or reading.get("name")).strip().lower()
+                name = _sensor_key(str(reading.get("sensor") or reading.get("name")))
                 yield name, reading | values if isinstance(values, dict) else reading
 
 
@@ -187,7 +191,7 @@ def _vector_columns(table: Table) -> dict[str, list[int]]:
         stream = next((stream for stream in _VECTORS if stream in name), None)
         if stream is None:
             table.source.summary.note(
-                f"{table.source.name}: its name does not say which sensor this is; read it as the accelerometer"
+                f"{table.source.name}: its name does not say which sensor it is; took it for acceleration"
             )
         combined[stream or _WITHOUT_GRAVITY] = [table.column(axis) for axis in "xyz"]
     return {

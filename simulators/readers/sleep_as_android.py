@@ -9,8 +9,8 @@ from operators.clock import DAY_S, DEFAULT_ZONE, HOUR_S, MINUTE_S, zone_info
 from simulators.readers.cells import key, parse_number
 from simulators.readers.dates import parse_day, split_time, utc_candidates, zone_named
 from simulators.readers.intake import Intake
+from simulators.readers.moments import plausible
 from simulators.readers.tables import Sheet, Table
-from simulators.readers.times import plausible
 from streams.adapters.sleep_as_android import SOURCE
 
 NAME = "Sleep as Android"
@@ -30,7 +30,7 @@ class _Night:
 
 
 def recognise(sheet: Sheet) -> Table | None:
-    return sheet.find(lambda keys: keys[:4] == _FIRST_COLUMNS)
+    return sheet.find(set(_FIRST_COLUMNS).issubset)
 
 
 def read(tables: list[Table], intake: Intake) -> None:
@@ -38,6 +38,8 @@ def read(tables: list[Table], intake: Intake) -> None:
     seen = set()
     for table in tables:
         source, header = table.source, None
+        if table.keys[:4] != _FIRST_COLUMNS:
+            raise source.error("is a Sleep as Android export whose columns have been moved; use the original")
         for line, cells in table.sheet.rows():
             if [key(cell) for cell in cells[:4]] == _FIRST_COLUMNS:
                 header = _trimmed(cells)
@@ -45,7 +47,7 @@ def read(tables: list[Table], intake: Intake) -> None:
                 continue  # a title
             elif not cells[0]:
                 intake.summary.skip("rows of noise levels", source.at(line))
-            elif len(_trimmed(cells)) < len(header) and len(header) > 15 and _is_last(table, line):
+            elif len(_trimmed(cells)) < len(header) and line == table.sheet.unfinished_line:
                 intake.summary.skip("last line cut off", source.at(line))
             elif (night := _night(dict(zip(map(key, header[:15]), cells, strict=False)), intake)) is None:
                 intake.summary.skip("without a readable time", source.at(line))
@@ -61,10 +63,6 @@ def read(tables: list[Table], intake: Intake) -> None:
 
 def _trimmed(cells: list[str]) -> list[str]:
     return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
-
-
-def _is_last(table: Table, line: int) -> bool:
-    return line == table.sheet.unfinished_line
 
 
 def _night(fields: dict[str, str], intake: Intake) -> _Night | None:

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import repeat
@@ -11,8 +11,15 @@ from itertools import repeat
 import numpy as np
 from numpy.typing import NDArray
 
-from simulators.readers.cells import AmbiguousNumberError, decimal_mark, is_missing, key, parse_number
-from simulators.readers.files import MAX_LINE_CHARS, Source
+from simulators.readers.cells import (
+    AmbiguousNumberError,
+    decimal_mark,
+    is_missing,
+    key,
+    parse_number,
+    plain_numbers,
+)
+from simulators.readers.source import MAX_LINE_CHARS, Source
 from simulators.readers.summary import listing, quote
 
 Floats = NDArray[np.float64]
@@ -130,7 +137,7 @@ class Sheet:
 
 
 def _has_content(cells: list[str]) -> bool:
-    return bool("".join(cells).strip()) and not cells[0].lstrip().startswith("#")
+    return bool("".join(cells).strip()) and not cells[0].lstrip().startswith(("#", "```"))
 
 
 class Table:
@@ -181,7 +188,7 @@ class Table:
     def _usual_mark(self) -> str | None:
         return decimal_mark(cell for row in self.head for cell in row[:50])
 
-    def skip(self, reason: str, line: int) -> None:
+    def _skip(self, reason: str, line: int) -> None:
         if line not in self._reported:
             self._reported.add(line)
             self.source.summary.skip(reason, self.source.at(line))
@@ -195,7 +202,7 @@ class Table:
                 and len(block.lines) == 1
                 and _looks_cut(block.texts(len(self.names) - 1)[0], previous)
             ):
-                self.skip("last line cut off", first)
+                self._skip("last line cut off", first)
             elif block.lines:
                 previous = block.texts(len(self.names) - 1)[-20:]
                 yield block
@@ -205,7 +212,7 @@ class Table:
         separator = self.sheet.separator
         width = lines[0].count(separator) + 1
         text = separator.join(lines)
-        if separator == " " or width < len(self.names) or '"' in text or "#" in text:
+        if separator == " " or width < len(self.names) or '"' in text or "#" in text or "`" in text:
             return None
         if set(map(str.count, lines, repeat(separator))) != {width - 1}:
             return None
@@ -225,9 +232,9 @@ class Table:
             if not _has_content(row) or (row[0].strip() == self.names[0] and row[1:width] == self.names[1:]):
                 continue
             if "".join(row[width:]).strip():
-                self.skip("with more cells than the header", number)
+                self._skip("with more cells than the header", number)
             elif not ended and number == first + len(lines) - 1 and self._is_short(row, lines[-1]):
-                self.skip("last line cut off", number)
+                self._skip("last line cut off", number)
             else:
                 numbers.append(number)
                 cells += row[:width] + [""] * (width - len(row))
@@ -262,26 +269,28 @@ class Block:
     def numbers(self, column: int) -> Floats:
         """The column's values, NaN where a cell is empty or is not a number."""
         texts = self._cells[column :: self._width]
-        decimal = self.table.decimal(column)
-        joined = "\n".join(texts)
-        if "_" not in joined and not (decimal == "," and "." in joined):
-            try:
-                plain: Iterable[str] = joined.replace(",", ".").split("\n") if decimal == "," else texts
-                values = np.array(list(map(float, plain)))
-            except ValueError:
-                pass
-            else:
-                if len(values) == len(texts):
-                    return np.where(np.isfinite(values), values, np.nan)
+        if (values := plain_numbers(texts, self.table.decimal(column))) is not None:
+            return values
         known = {text: self.number(text, column, texts) for text in dict.fromkeys(texts)}
         return np.array([known[text] for text in texts])
+
+    def checked_numbers(self, column: int) -> Floats:
+        """The same, counting the cells that hold something other than a number."""
+        values = self.numbers(column)
+        if np.isnan(values).any():
+            is_filled = np.array([not is_missing(text) for text in self.texts(column)])
+            self.skip("unreadable values", np.isnan(values) & is_filled)
+        return values
 
     def number(self, text: str, column: int, texts: list[str] | None = None) -> float:
         try:
             return parse_number(text, self.table.decimal(column))
         except AmbiguousNumberError:
             line = self.lines[(texts or self.texts(column)).index(text)]
-            problem = f"the comma in {quote(text)} may mark decimals or thousands; say which is the decimal mark with --decimal comma or --decimal point"
+            problem = (
+                f"the comma in {quote(text)} may mark decimals or thousands; "
+                "name the decimal mark with --decimal comma or --decimal point"
+            )
             raise self.table.source.error(problem, line) from None
 
     def skip(self, reason: str, rows: NDArray[np.bool_]) -> None:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from datetime import datetime
 from functools import cached_property
@@ -12,17 +12,26 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from operators.clock import DAY_S, HOUR_S
-from operators.errors import InputError
 from operators.timestamps import EARLIEST, LATEST
 from simulators.readers.cells import is_number, parse_number
-from simulators.readers.dates import EPOCH_DAY, AmbiguousDateError, parse_day, split_time, utc_candidates
+from simulators.readers.dates import EPOCH_DAY, split_time, utc_candidates
 from simulators.readers.intake import Intake
+from simulators.readers.moments import (
+    PACKED_DATE,
+    SPREADSHEET_DAY_OF_1970,
+    SPREADSHEET_DAYS,
+    Calendar,
+    from_epochs,
+    has_dates,
+    lost_precision,
+    plausible,
+    repeated_hour_error,
+    start_time,
+)
 from simulators.readers.summary import quote
 from simulators.readers.tables import Block, Floats, Table
 
 UNITS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60, "h": 1 / HOUR_S}
-SPREADSHEET_DAY_OF_1970 = 25_569
-SPREADSHEET_DAYS = (36_526, 73_051)  # the years 2000 to 2100
 QUARTER_HOUR_S = 900
 
 _UNIT_IN_NAME = {
@@ -33,111 +42,7 @@ _UNIT_IN_NAME = {
     "min": r"mins?|minutes?",
     "h": r"h|hours?",
 }
-_ROUNDED_EPOCH = re.compile(r"\d([.,]\d{1,6})?e\+?\d+", re.IGNORECASE)
-_PACKED_DATE = re.compile(r"20\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d([0-5]\d)?")
 _UNREADABLE = (math.nan, False)
-
-
-def from_epochs(numbers: Floats) -> Floats:
-    """Epoch seconds from numbers in s, ms, µs or ns, each told by its size."""
-    size = np.abs(numbers)
-    return numbers / np.select([size < 1e11, size < 1e14, size < 1e17], [1.0, 1e3, 1e6], 1e9)
-
-
-def plausible(ts: float) -> bool:
-    return EARLIEST <= ts < LATEST
-
-
-def epoch_of(text: str) -> float | None:
-    ts = float(from_epochs(np.array(parse_number(text, "."))))
-    return ts if plausible(ts) and not _PACKED_DATE.fullmatch(text) else None
-
-
-def has_dates(table: Table, column: int) -> bool:
-    """Whether a column holds more than times of day."""
-    spellings = map(split_time, table.sample(column))
-    undated = Counter(
-        bool(spelled and not spelled.day) and ":" in text
-        for spelled, text in zip(spellings, table.sample(column), strict=True)
-    )
-    return undated[True] <= undated[False]
-
-
-class Calendar:
-    """Reads one file's dates. If any could go either way, the rest of the file must show which."""
-
-    def __init__(self, table: Table, columns: list[int], intake: Intake) -> None:
-        self._table = table
-        self._columns = columns
-        self._given = intake.options.date_order
-
-    def day(self, text: str, line: int) -> int | None:
-        try:
-            return parse_day(text, self._given)
-        except AmbiguousDateError:
-            if self._proven_order is None:
-                problem = f"{quote(text)} may be day first or month first; add --date-order dmy or mdy"
-                raise self._table.source.error(problem, line) from None
-            return parse_day(text, self._proven_order)
-
-    def whole_day(self, text: str, line: int) -> int | None:
-        """A cell that is only a date, perhaps with the 00:00 or the day number that a spreadsheet gave it."""
-        if text.isdecimal() and len(text) == 5:
-            return int(text) - SPREADSHEET_DAY_OF_1970
-        spelled = split_time(text)
-        return self.day(spelled.day, line) if spelled else None
-
-    @cached_property
-    def _proven_order(self) -> str | None:
-        orders = set()
-        for block in self._table.blocks():
-            spellings = (split_time(text) for column in self._columns for text in set(block.texts(column)))
-            for day in {spelled.day for spelled in spellings if spelled}:
-                fitting = [order for order in ("dmy", "mdy") if parse_day(day, order) is not None]
-                orders.update(fitting if len(fitting) == 1 else [])
-        return orders.pop() if len(orders) == 1 else None
-
-
-def repeated_hour_error(text: str, zone: ZoneInfo) -> str:
-    return (
-        f"{quote(text)} came twice in {zone.key}, when clocks went back; add --repeated-hour first or second"
-    )
-
-
-def start_time(intake: Intake, why: str) -> float:
-    """The time that `--start` gives."""
-    text = intake.options.start
-    if text is None:
-        raise InputError(
-            f"{why}; say when the recording began with --start, such as --start 2025-12-21T23:00"
-        )
-    if ts := epoch_of(text):
-        intake.saw_absolute_time = True
-        return ts
-    spelled = split_time(text)
-    try:
-        day = parse_day(spelled.day, intake.options.date_order) if spelled else None
-    except AmbiguousDateError:
-        day = None
-    if spelled is None or day is None or not plausible(day * DAY_S):
-        raise InputError(f"--start {quote(text)} is not a clear time; write it as 2025-12-21T23:00")
-    wall_s = day * DAY_S + (spelled.clock_s or 0)
-    if spelled.offset_s is not None:
-        intake.saw_absolute_time = True
-        return wall_s - spelled.offset_s
-    zone = intake.local_zone("--start")
-    first, second = utc_candidates(wall_s, zone)
-    if first < second and not intake.options.repeated_hour:
-        raise InputError(f"--start {repeated_hour_error(text, zone)}")
-    return second if intake.options.repeated_hour == "second" else first
-
-
-def lost_precision(table: Table, column: int) -> bool:
-    """Whether a spreadsheet has rounded the epochs to something like 1.7663E+18."""
-    sample = table.sample(column)
-    return bool(sample) and all(
-        _ROUNDED_EPOCH.fullmatch(text) and parse_number(text, ".") > 1e9 for text in sample
-    )
 
 
 class Times:
@@ -160,7 +65,7 @@ class Times:
         self._calendar = Calendar(table, [column if date_column is None else date_column], intake)
         self._from_numbers = since_start or self._meaning_of_numbers(dense)
         self._in_numbers = all(
-            is_number(text) and not _PACKED_DATE.fullmatch(text) for text in table.sample(column)
+            is_number(text) and not PACKED_DATE.fullmatch(text) for text in table.sample(column)
         )
         self._last_clock_time = -math.inf
 
@@ -181,7 +86,7 @@ class Times:
             first_bad = first_bad or (block.texts(self._column)[0], block.lines[0])
             yield block, times
         if first_bad and not any_good:
-            problem = f"cannot read {quote(first_bad[0])} as a time; write times as 2025-12-21 23:05:00 or as epochs"
+            problem = f"cannot read {quote(first_bad[0])} as a time; write one as 2025-12-21 23:05:00"
             raise self._table.source.error(problem, first_bad[1])
 
     def _as_written(self) -> Iterator[tuple[Block, Floats, np.ndarray]]:
@@ -213,7 +118,7 @@ class Times:
                     return moment.timestamp(), False
                 clock_s = moment.hour * HOUR_S + moment.minute * 60 + moment.second + moment.microsecond / 1e6
                 return (moment.toordinal() - EPOCH_DAY) * DAY_S + clock_s, True
-        if is_number(text) and not _PACKED_DATE.fullmatch(text):
+        if is_number(text) and not PACKED_DATE.fullmatch(text):
             number = np.array(parse_number(text, self._table.decimal(self._column) or "."))
             return float(self._from_numbers(number)), self._from_numbers is _from_spreadsheet_days
         spelled = split_time(text)
@@ -255,7 +160,7 @@ class Times:
         if self._date_column is not None or 2 * len(numbers) <= len(sample):
             return from_epochs
         middle = float(np.sort(numbers)[len(numbers) // 2])
-        if plausible(float(from_epochs(np.array(middle)))) or _PACKED_DATE.fullmatch(sample[0]):
+        if plausible(float(from_epochs(np.array(middle)))) or PACKED_DATE.fullmatch(sample[0]):
             return from_epochs
         unit = self._intake.options.time_unit or _unit_in(self._table.names[self._column])
         steps = np.abs(np.diff(numbers))
@@ -312,7 +217,7 @@ class Times:
             for row in rows[first < second].tolist():
                 nights[int(times[row] // (30 * DAY_S))].append((block.lines[row], times[row]))
         self._last_clock_time = resume_at
-        passes = {}
+        passes: dict[int, str] = {}
         for night in nights.values():
             ordered = night if direction >= 0 else night[::-1]
             turns = [

@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable
 
 from operators.readings import HELD, LABELS, SWITCHES
-from simulators.readers.cells import is_missing, parse_boolean
-from streams.adapters.values import ACTIVITIES, word
+from simulators.readers.cells import is_missing, key, parse_boolean
+from streams.adapters.values import ACTIVITIES
 
 UNREADABLE = object()
 
@@ -21,13 +21,14 @@ _WORDS: dict[str, dict[str, object]] = {
     "call": {"in": "in", "out": "out"},
     "sms": {"in": "in", "out": "out"},
 }
+_BY_KEY = {sensor: {key(word): value for word, value in words.items()} for sensor, words in _WORDS.items()}
 _UNIT = re.compile(r"(?<=\d)\s*(%|lx|lux|dba?|dbfs|steps)$", re.IGNORECASE)
 
 
 def sensor_value(sensor: str, text: str, number: Callable[[str], float]) -> object:
     """The value, None for a held sensor that is unavailable, or `UNREADABLE`."""
-    if word(text) in _WORDS.get(sensor, ()):
-        return _WORDS[sensor][word(text)]
+    if key(text) in _BY_KEY.get(sensor, ()):
+        return _BY_KEY[sensor][key(text)]
     if is_missing(text):
         return None if sensor in HELD else UNREADABLE
     if sensor in SWITCHES:

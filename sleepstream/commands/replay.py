@@ -4,6 +4,7 @@ import argparse
 import codecs
 import sys
 from dataclasses import fields
+from typing import Any
 
 from operators.clock import WINDOW_S
 from simulators.readers import ReadOptions, read
@@ -59,7 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     check_destination(args)
-    given = vars(args) | {
+    given: dict[str, Any] = vars(args) | {
         "columns": dict(args.column),
         "entities": dict(args.entity),
         "decimal": {"point": ".", "comma": ","}.get(args.decimal),
@@ -87,9 +88,7 @@ def _too_little(summary: Summary) -> list[str]:
     if span_s >= WINDOW_S:
         return []
     length = f"{span_s:.0f} s" if span_s < 120 else f"{span_s / 60:.1f} minutes"
-    return [
-        f"the recording lasts {length}, shorter than one {WINDOW_S // 60}-minute window: too short to tell sleep from waking"
-    ]
+    return [f"the recording is too short to tell sleep from waking: {length}, under one 10-minute window"]
 
 
 def _unit(text: str) -> str:

@@ -38,14 +38,19 @@ class Draft(NamedTuple):
 
 
 def draft(
-    night: date, look: Look, labels: Sequence[Label], zone_at: Callable[[float], str], asleep_at: float | None
+    night: date,
+    look: Look,
+    labels: Sequence[Label],
+    wakings: Sequence[float],
+    zone_at: Callable[[float], str],
+    asleep_at: float | None,
 ) -> Draft | None:
     """None if too little is known, or if one of the night's sleeps is still going on at `asleep_at`."""
     midnight = night_start(night, "UTC") + 6 * HOUR_S
     begins = night_start(night, zone_at(midnight - DAY_S / 2))
     ends = night_start(night + timedelta(days=1), zone_at(midnight + DAY_S / 2))
     start, end = window_start(begins - _MARGIN_S), window_start(ends + _MARGIN_S) + WINDOW_S
-    minutes = Minutes.of(look(start, end), start, end, labels)
+    minutes = Minutes.of(look(start, end), start, end, labels, wakings)
 
     def middle(period: Period) -> float:
         return minutes.time((period.first + period.stop) / 2)

@@ -17,6 +17,7 @@ from operators.types import Json
 _AWAKE_BEFORE_REPORT_S = 3 * WINDOW_S
 _REVISABLE_NIGHTS = 3  # before the current one; older windows are no longer stored
 _MAX_LABELS = 64
+_MAX_WAKINGS = 24
 _MAX_ZONES = 16
 _ONE_DAY = timedelta(days=1)
 
@@ -39,6 +40,7 @@ class NightReporter:
         self.stale: set[date] = set()
         self.zones: list[tuple[float, str]] = []
         self.labels: list[Label] = []
+        self.wakings: list[float] = []
         self.ratings: dict[date, tuple[float, Json]] = {}
         self.published: dict[date, tuple[int, int]] = {}  # revision and checksum
 
@@ -52,6 +54,10 @@ class NightReporter:
         if self.due is not None and self.now >= self.due:
             self._end_sleep()
         return self._revise(look) if self.stale else []
+
+    def waking(self, since: float) -> None:
+        """A sleeper woke between two windows, which times the waking better than a window can."""
+        self.wakings = [*self.wakings, since][-_MAX_WAKINGS:]
 
     def silence(self, zone: str, look: Look) -> list[Json]:
         """The phone has gone silent: report what was seen, since no window may follow."""
@@ -141,7 +147,9 @@ class NightReporter:
         return [report for report in reports if report is not None]
 
     def _report(self, night: date, is_over: bool, look: Look) -> Json | None:
-        found = draft(night, look, self.labels, self._zone_at, self.now if self.asleep else None)
+        found = draft(
+            night, look, self.labels, self.wakings, self._zone_at, self.now if self.asleep else None
+        )
         if found is None:
             return None
         # The main sleep may be still to come, or under way.
@@ -168,6 +176,7 @@ class NightReporter:
             "stale": sorted(night.isoformat() for night in self.stale),
             "zones": [list(zone) for zone in self.zones],
             "labels": [list(label) for label in self.labels],
+            "wakings": list(self.wakings),
             "ratings": {str(night): [value, dict(items)] for night, (value, items) in self.ratings.items()},
             "published": {str(night): list(mark) for night, mark in self.published.items()},
             "diary": self.diary.snapshot(),
@@ -178,6 +187,7 @@ class NightReporter:
         self.stale = set(map(date.fromisoformat, state["stale"]))
         self.zones = [tuple(zone) for zone in state["zones"]]
         self.labels = [Label(*label) for label in state["labels"]]
+        self.wakings = list(state["wakings"])
         self.ratings = {date.fromisoformat(night): tuple(said) for night, said in state["ratings"].items()}
         self.published = {
             date.fromisoformat(night): tuple(mark) for night, mark in state["published"].items()

@@ -94,7 +94,9 @@ class Minutes:
     windows: dict[str, Floats]
 
     @classmethod
-    def of(cls, timeline: Timeline, start: int, end: int, labels: Sequence[Label]) -> "Minutes":
+    def of(
+        cls, timeline: Timeline, start: int, end: int, labels: Sequence[Label], wakings: Sequence[float]
+    ) -> "Minutes":
         """`start` and `end` are window boundaries; a later label overrides an earlier one."""
         slots = ((timeline.starts - start) // WINDOW_S).astype(int)
 
@@ -108,7 +110,7 @@ class Minutes:
         none = np.zeros(probability.size, bool)
         windows = {name: spread(timeline.features.get(name)) for name in FEATURES}
         minutes = cls(start, ~np.isnan(probability), probability > 0.5, none, none.copy(), windows)
-        minutes._trim_by_use()
+        minutes._sharpen([minutes.index(ts) for ts in wakings])
         minutes._apply([label for label in labels if label.start < end and label.end > start])
         return minutes
 
@@ -139,12 +141,14 @@ class Minutes:
             known.sum() <= _LONGEST_AWAKENING_MIN and (~known).sum() <= _LONGEST_HOLE_MIN and not went_out
         )
 
-    def _trim_by_use(self) -> None:
-        """Time on the phone in the first or last window of a sleep was not sleep."""
+    def _sharpen(self, wakings: Sequence[int]) -> None:
+        """Place each sleep's ends within their windows, by phone use and announced wakings."""
         used = np.nan_to_num(self.windows["use"]) * WINDOW_MIN
         for first, stop in runs(self.asleep):
-            self.asleep[first : first + round(used[first // WINDOW_MIN])] = False
-            self.asleep[stop - round(used[stop // WINDOW_MIN - 1]) : stop] = False
+            near = [woke for woke in wakings if abs(woke - stop) < WINDOW_MIN and self.seen[woke - 1]]
+            woke = near[0] if near else stop - round(used[stop // WINDOW_MIN - 1])
+            self.asleep[first:stop] = False
+            self.asleep[first + round(used[first // WINDOW_MIN]) : woke] = True
 
     def _apply(self, labels: Sequence[Label]) -> None:
         for label in labels:

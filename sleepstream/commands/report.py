@@ -7,31 +7,25 @@ from datetime import date, timedelta
 from operators.errors import InputError
 from operators.types import Json
 from sleepstream.data_options import add_data_options, source_from
+from sleepstream.date_option import date_argument
 from sleepstream.printing import print_json, warn
 
 _WEEK = 7
 
 
-def _date(text: str) -> date:
-    try:
-        day = date.fromisoformat(text)
-    except ValueError:
-        day = date.min
-    if day.year < 1970:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a date such as 2025-12-20")
-    return day
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("user", nargs="?", metavar="USER", help="whose nights (default: everyone's)")
     parser.add_argument(
-        "--night", type=_date, metavar="DATE", help="the date of the night's evening (default: the latest)"
+        "--night",
+        type=date_argument,
+        metavar="DATE",
+        help="the date of the night's evening (default: the latest)",
     )
     parser.add_argument(
         "--week", action="store_true", help="seven nights ending with that one, with averages"
     )
     parser.add_argument(
-        "--since", type=_date, metavar="DATE", help="as --week, but every night from this one"
+        "--since", type=date_argument, metavar="DATE", help="as --week, but every night from this one"
     )
     parser.add_argument("--json", action="store_true", help="one JSON object a line")
     parser.add_argument("--csv", action="store_true", help="a row for each night")

@@ -74,6 +74,13 @@ def test_a_brief_waking_counts_though_the_state_stays_asleep(signs, awakenings):
     assert script.fields("awakenings", "asleep_min") == (awakenings, 480 - 3 * awakenings)
 
 
+@pytest.mark.parametrize(("woke", "minutes"), [("06:57", 473), ("07:06", 482)])
+def test_both_ends_are_placed_within_their_windows(woke, minutes):
+    script = Script().awake("10 23:00").sleep("10 23:10", use=0.4).sleep("11 07:00")
+    script.reporter.waking(script.at(f"11 {woke}"))
+    assert script.awake("11 08:00").fields("woke", "asleep_min") == (f"2025-03-11T{woke}:00Z", minutes)
+
+
 def test_dawn_is_no_awakening():
     script = Script().awake("10 23:00").sleep("11 05:00").sleep("11 06:00", light=1.0, movements=1.0)
     assert script.sleep("11 07:00", light=2.0, movements=1.0).awake("11 08:00").last["awakenings"] == 0

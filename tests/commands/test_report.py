@@ -1,0 +1,81 @@
+import asyncio
+import csv
+import time
+
+import orjson
+import pytest
+
+from operators.config import Config
+from simulators.sleepers import PHONES, Sleeper, simulate_all
+from sleepstream.cli import main
+from streams.service.server import running
+from streams.service.settings import ServiceSettings
+
+TOKEN = "a-token-for-this-test-only-0123456789"
+FORMULA = "=1+1"
+START = (time.time() // 86_400 - 6) * 86_400 + 18 * 3600  # recent, as the service keeps only some weeks
+DATES = [time.strftime("%Y-%m-%d", time.gmtime(START + day * 86_400)) for day in range(4)]
+
+
+def serving(folder, work):
+    async def serve():
+        async with running(ServiceSettings(data=folder, port=0, admin_token=TOKEN), Config()) as service:
+            return await work(service)
+
+    return asyncio.run(serve())
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """Four labelled nights of 23:12 to 07:00, for each of two people."""
+    habits = {"phone": PHONES["changes"], "irregularity_min": 0, "disturbances": 0, "labels": True}
+    events = list(simulate_all([Sleeper(user, **habits) for user in ("ann", FORMULA)], START, 4))
+    folder = tmp_path_factory.mktemp("data")
+    serving(folder, lambda service: service.backend.submit(events))
+    return folder
+
+
+@pytest.fixture
+def report(folder, capsys):
+    def run(*args, status=0):
+        assert main(["report", "--data", str(folder), *args]) == status
+        return capsys.readouterr()
+
+    return run
+
+
+def test_the_latest_night_as_text(report):
+    text = " ".join(report("ann").out.split())
+    assert "Slept 7h48 To bed 23:00 Fell asleep 23:12, after 12 min Woke 07:00 In bed 8h00" in text
+    assert "Quality needs 7 more rated nights" in text
+    assert FORMULA not in text
+
+
+def test_a_week_shows_missing_nights_and_averages_the_rest(report):
+    text = report("ann", "--week").out
+    assert text.count("no report") == 3
+    assert "mean of 4 23:12 07:00 7h48" in " ".join(text.split())
+    week = orjson.loads(report("ann", "--week", "--json").out)
+    assert [night["night"] for night in week["nights"]] == DATES
+    assert week["regularity"] == {"asleep_spread_min": 0, "woke_spread_min": 0, "index": 100}
+
+
+def test_csv_has_a_row_a_night_and_no_formula(report):
+    rows = list(csv.DictReader(report("--csv", "--since", DATES[1], "--night", DATES[2]).out.splitlines()))
+    assert [(row["user"], row["night"], row["asleep_min"], row["movements"]) for row in rows] == [
+        (user, night, "468", "") for user in ("'=1+1", "ann") for night in DATES[1:3]
+    ]
+
+
+def test_a_url_gives_what_the_folder_does(report, folder):
+    def ask(service):
+        return asyncio.to_thread(report, "--week", "--json", "--url", service.url, "--token", TOKEN)
+
+    assert serving(folder, ask).out == report("--week", "--json").out != ""
+
+
+def test_no_report_is_a_warning_and_an_unknown_person_an_error(report):
+    nothing = report("ann", "--night", "2020-01-01")
+    assert nothing.out == ""
+    assert "no night report for those dates" in nothing.err
+    assert "nobody called 'bob'" in report("bob", status=2).err

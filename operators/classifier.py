@@ -7,17 +7,19 @@ from operators.hmm import logit, sigmoid
 from operators.inputs import INPUTS
 from operators.prior import Prior
 from operators.types import Features, Json
-import os
-_LEARNING_RATE = float(os.environ.get("LR",0.01))
-_SHRINKAGE = float(os.environ.get("L2",0.05))
-_WRONG_LABELS = float(os.environ.get("WR",0.05))  # the share of labels taken to be mistakes
+
+_LEARNING_RATE = 0.008
+_SHRINKAGE = 0.05
+_WRONG_LABELS = 0.2  # the share of labels taken to be mistakes
 _BIAS = "bias"
 
 
 class Classifier:
     def __init__(self, prior: Prior) -> None:
         self.prior = prior
-        self.personal = linear_model.LogisticRegression(optim.SGD(_LEARNING_RATE), l2=_SHRINKAGE, intercept_lr=0)
+        self.personal = linear_model.LogisticRegression(
+            optim.SGD(_LEARNING_RATE), l2=_SHRINKAGE, intercept_lr=0
+        )
 
     def logit(self, inputs: Features) -> float:
         """Log odds of sleep."""
@@ -42,7 +44,9 @@ class Classifier:
         """Centre the inputs, and give the personal model the prior's answer as its intercept."""
         weights, centres = self.prior.weights, self.prior.centres
         centred = {name: value - centres[name] for name, value in inputs.items()}
-        self.personal.intercept = self.prior.intercept + sum(weights[name] * value for name, value in centred.items())
+        self.personal.intercept = self.prior.intercept + sum(
+            weights[name] * value for name, value in centred.items()
+        )
         centred[_BIAS] = 1.0
         return centred
 

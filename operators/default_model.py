@@ -1,6 +1,5 @@
 """The default model: inputs, classifier, forward filter, and the rules that turn a belief into a state."""
 
-import os
 from math import exp
 
 import numpy as np
@@ -14,14 +13,14 @@ from operators.model import Verdict
 from operators.prior import Prior
 from operators.rhythm import Rhythm, label_worth, restfulness
 from operators.types import Features, Floats, Json
-E=lambda n,d: float(os.environ.get(n,d))
+
 # Far looser than real sleep, because each window's inputs already remember the last hour.
-_LIVE = Transitions(E("SW",0.3), E("SW",0.3))
+_LIVE = Transitions(0.25, 0.25)
 _HINDSIGHT = Transitions(0.03, 0.03)
-_FALLS_ASLEEP_ABOVE = E("HI",0.55)
-_WAKES_BELOW = E("LO",0.35)
-_WAKES_UNSEEN_BELOW = E("LO2",0.15)
-_SETTLING_MIN = E("SET",10)
+_FALLS_ASLEEP_ABOVE = 0.5
+_WAKES_BELOW = 0.3
+_WAKES_UNSEEN_BELOW = 0.1
+_SETTLING_MIN = 10
 _SAID = 0.98
 _LONGEST_ONSET = 6
 
@@ -52,7 +51,12 @@ class DefaultModel:
         else:
             settled = "busy" not in features and (context.idle_min >= _SETTLING_MIN or state == "unknown")
             asleep = settled and self.belief > _FALLS_ASLEEP_ABOVE
-        row[AT["logit"]], row[AT["belief"]], row[AT["rest"]], row[AT["asleep"]] = evidence, self.belief, rest, asleep
+        row[AT["logit"]], row[AT["belief"]], row[AT["rest"]], row[AT["asleep"]] = (
+            evidence,
+            self.belief,
+            rest,
+            asleep,
+        )
         return Verdict(asleep, self.belief, sigmoid(evidence), [])
 
     def _has_woken(self, context: Context) -> bool:
@@ -65,7 +69,7 @@ class DefaultModel:
         if context.active_min and "alarm_rang" in inputs:
             return True
         hours = self.classifier.logit({name: inputs[name] for name in ("day_cos", "day_sin", "half_day_sin")})
-        if hours > E("NIGHT",0):
+        if hours > 0:
             return False
         return self.belief < (_WAKES_BELOW if context.active_min else _WAKES_UNSEEN_BELOW)
 
@@ -84,17 +88,23 @@ class DefaultModel:
                 evidence = self.classifier.logit(context_at(self.history, index).inputs)
                 belief = 0.5 if previous is None else float(self.history.rows[previous, AT["belief"]])
                 steps = 1 if previous is None else index - previous
-                row[AT["logit"]], row[AT["belief"]] = evidence, forward_step(belief, exp(evidence), _LIVE, steps)
+                row[AT["logit"]], row[AT["belief"]] = (
+                    evidence,
+                    forward_step(belief, exp(evidence), _LIVE, steps),
+                )
             previous = index
         if previous is not None and self.overruled < self.history.start(previous):
-            self.belief, self.decided = float(self.history.rows[previous, AT["belief"]]), self.history.start(previous)
+            self.belief, self.decided = (
+                float(self.history.rows[previous, AT["belief"]]),
+                self.history.start(previous),
+            )
 
     def learn(self, lessons: dict[int, bool]) -> None:
         # In time order, the last hours of a day would undo the first.
         for index in sorted(lessons, key=lambda index: self.history.start(index) // WINDOW_S * 0.618034 % 1):
             row, asleep = self.history.rows[index], lessons[index]
             self.classifier.learn(context_at(self.history, index).inputs, asleep)
-            if E("RL",1): self.rhythm.correct(float(row[AT["hour"]]), asleep, float(row[AT["rest"]]))
+            self.rhythm.correct(float(row[AT["hour"]]), asleep, float(row[AT["rest"]]))
             row[AT["label"]], row[AT["rest"]] = asleep, label_worth(asleep)
 
     def hindsight(self, rows: range) -> Floats:
@@ -103,7 +113,14 @@ class DefaultModel:
 
     def onset(self, index: int, asleep: bool) -> int:
         """The row in which a change decided at `index` most likely began."""
-        return index
+        first = index
+        while first > max(0, index - _LONGEST_ONSET):
+            before = self.history.rows[first - 1]
+            handled = not np.isnan(before[AT["handled"]])
+            if not (before[AT["belief"]] > _WAKES_BELOW and not handled if asleep else handled):
+                break
+            first -= 1
+        return first
 
     def explain(self, index: int, asleep: bool) -> list[str]:
         """The inputs that pushed hardest toward this state."""
@@ -112,7 +129,9 @@ class DefaultModel:
             meaning = INPUTS[name]
             reason = meaning.for_sleep if asleep else meaning.for_waking
             pushes[reason] = pushes.get(reason, 0) + (push if asleep else -push)
-        reasons = sorted((reason for reason in pushes if reason and pushes[reason] > 0.1), key=lambda r: -pushes[r])
+        reasons = sorted(
+            (reason for reason in pushes if reason and pushes[reason] > 0.1), key=lambda r: -pushes[r]
+        )
         return reasons[:3] or ["no clear sign either way"]
 
     def snapshot(self) -> Json:

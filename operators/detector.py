@@ -150,6 +150,7 @@ class Detector:
 
     def _label(self, message: Json) -> list[Output]:
         value, said, outputs = message["value"], message["ts"], []
+        note = None
         if message["detail"] is None:
             start, end = said, float(window_start(said) + WINDOW_S)
             # A button press from hours ago, sent only now, says nothing about the present.
@@ -160,7 +161,9 @@ class Detector:
                 )
         else:
             try:
-                start, end, _ = clean_span(value, message["detail"][0], message["detail"][1], said, self.zone)
+                start, end, note = clean_span(
+                    value, message["detail"][0], message["detail"][1], said, self.zone
+                )
                 if len(self.history.rows) and end < message["clock"] - 7 * 86_400:
                     raise EventError("too_late", "the label is about windows that are no longer kept")
             except EventError as error:
@@ -172,7 +175,7 @@ class Detector:
                 ]
         self.labels.add(start, end, value == "asleep")
         self._learn(self.history.between(window_start(start), end))
-        return outputs + self._as("nights", self.nights.label(value, start, end, self.zone, self.look))
+        return outputs + self._as("nights", self.nights.label(value, start, end, self.zone, self.look, note))
 
     def _learn(self, rows: range) -> None:
         """Teach the models those of these windows whose label is new or has changed."""

@@ -59,7 +59,7 @@ class Device:
 
     @property
     def streams(self) -> bool:
-        return self.heard - self.sampled < STREAM_SILENT_S
+        return self.sampled > 0 and self.heard - self.sampled < STREAM_SILENT_S
 
     @property
     def silent_at(self) -> float:

@@ -30,7 +30,6 @@ INPUTS = {
     "day_cos": Input(0, *_HOURS),
     "day_sin": Input(0, *_HOURS),
     "half_day_sin": Input(0, *_HOURS),
-    "motion": Input(-1, "phone still", "phone moving"),
     "motion_lately": Input(-1, "phone still", "phone moving"),
     "sound_lately": Input(-1, "quiet", "noise"),
     "light": Input(-1, "dark", "light"),
@@ -47,14 +46,16 @@ INPUTS = {
     "unplugged": Input(-1, "", "unplugged", -1.5),
     "alarm_ahead": Input(1, "alarm set", "", 0.4),
     "alarm_rang": Input(-1, "", "alarm rang", -2.5),
-    "dnd": Input(1, "do not disturb", "do not disturb is off", 1.0),
+    "dnd": Input(1, "do not disturb", "", 0.6),
     "away": Input(-1, "", "away from home", -1.0),
     "hint": Input(1, "another sensor says asleep", "another sensor says awake", 2.5),
 }
 
 _FADING = np.exp(-np.arange(LOOKBACK)[::-1] / np.array([[2.5], [6.0]]))
 _LATELY = [AT["sound_rank"], AT["motion_rank"], AT["glances"]]
-_ACTIVITY = [AT[name] for name in ("hour", "handled", "asleep", "movements", "touches", "use", "walking", "steps")]
+_ACTIVITY = [
+    AT[name] for name in ("hour", "handled", "asleep", "movements", "touches", "use", "walking", "steps")
+]
 _TYPICAL_GAP_MIN = 45
 
 
@@ -72,22 +73,24 @@ def context_at(history: History, index: int) -> Context:
     lately = block[:, _LATELY]
     known, weights = lately == lately, _FADING[:, -len(block) :]
     total = weights @ known
-    (sound, _, glances), (_, motion, _) = (weights @ np.where(known, lately, 0) / np.where(total > 0.05, total, nan)).tolist()
+    (sound, _, glances), (_, motion, _) = (
+        weights @ np.where(known, lately, 0) / np.where(total > 0.05, total, nan)
+    ).tolist()
     idle_min, active_min = _idle_and_active(block[:, _ACTIVITY].tolist())
     angle = (now["hour"] - now["shift"]) * pi / 12
+    idle = min(1.3, log((idle_min + 5) / _TYPICAL_GAP_MIN))
     was_charging = rows[-2][AT["charging"]] if len(rows) > 1 else nan
     inputs = {
         "day_cos": cos(angle),
         "day_sin": sin(angle),
         "half_day_sin": sin(2 * angle),
-        "motion": now["motion_max"],
         "motion_lately": 3 * motion,
         "sound_lately": 3 * sound,
-        "light": now["light"],
+        "light": min(now["light"], 2.0),
         "brightness": 3 * now["brightness_rank"],
         "charging": 2 * now["charging"],
-        "restless": _ramp(now["movements"], 4, 10),
-        "untouched": nan if now["use"] != now["use"] else min(1.3, log((idle_min + 5) / _TYPICAL_GAP_MIN)),
+        "restless": _ramp(now["motion"], -0.8, 0.0),
+        "untouched": idle if now["use"] == now["use"] else nan,
         "use": _ramp(now["use"], 0.05, 0.3),
         "glances": _ramp(glances, 0.5, 2),
         "steps": _ramp(now["steps"], 40, 150),
@@ -96,11 +99,13 @@ def context_at(history: History, index: int) -> Context:
         "unplugged": _ramp(was_charging - now["charging"], 0, 0.5),
         "alarm_ahead": now["alarm_ahead"],
         "alarm_rang": float(any(row[AT["alarm_rang"]] > 0 for row in rows)),
-        "dnd": _beyond_habit(history, index, "dnd", now["dnd"]),
+        "dnd": max(0.0, _beyond_habit(history, index, "dnd", now["dnd"])),
         "away": max(0.0, -_beyond_habit(history, index, "home", now["home"])),
         "hint": 2 * now["hint"] - 1,
     }
-    given = {name: value for name, value in inputs.items() if value == value and (value or not INPUTS[name].start)}
+    given = {
+        name: value for name, value in inputs.items() if value == value and (value or not INPUTS[name].start)
+    }
     return Context(given, idle_min, active_min)
 
 
@@ -121,7 +126,10 @@ def _beyond_habit(history: History, index: int, name: str, value: float) -> floa
 
 def _idle_and_active(rows: list[list[float]]) -> tuple[float, float]:
     # max() passes over a NaN that is not its first argument.
-    active = [max(0.0, moved, touches, 10 * use, 10 * walking, steps / 40) for *_, moved, touches, use, walking, steps in rows]
+    active = [
+        max(0.0, moved, touches, 10 * use, 10 * walking, steps / 40)
+        for *_, moved, touches, use, walking, steps in rows
+    ]
     idle = 0.0
     for back in reversed(range(len(rows))):
         hour, handled = rows[back][:2]

@@ -22,7 +22,12 @@ class Prior:
     centres: Features
 
     def to_json(self) -> Json:
-        return {"v": PRIOR_VERSION, "intercept": self.intercept, "weights": self.weights, "centres": self.centres}
+        return {
+            "v": PRIOR_VERSION,
+            "intercept": self.intercept,
+            "weights": self.weights,
+            "centres": self.centres,
+        }
 
     @classmethod
     def from_json(cls, content: object) -> Prior:

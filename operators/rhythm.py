@@ -7,8 +7,8 @@ from operators.types import Features, Json
 
 _BINS = 48
 _HALF_LIFE_S = 3 * DAY_S
-_WINDOWS_PER_NAT = 6  # neighbouring windows are far from independent
-_LABEL_WORTH = 1.5
+_WINDOWS_PER_NAT = 5  # neighbouring windows are far from independent
+_LABEL_WORTH = 1.0
 _SHIFTS = np.arange(-12, 12, 0.25)
 _HOURS = (np.arange(_BINS) + 0.5) * 24 / _BINS
 # For each shift, how far each half hour lies inside a night of 7.8 hours around 04:00.

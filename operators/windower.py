@@ -16,6 +16,7 @@ from operators.late import LateReadings
 from operators.merging import merged
 from operators.model import Extractor
 from operators.readings import HELD
+from operators.tracks import value_at
 from operators.types import Json
 
 MESSAGE_VERSION = 1
@@ -66,7 +67,7 @@ class Windower:
     def tick(self, event: Event, out: list[Any]) -> None:
         if not self.newest:
             return
-        if self.backfilling and not event.backfill:
+        if event.backfill != self.backfilling:
             self._switch_backfill(event.ts, out)
         self._advance(event.ts, out)
 
@@ -106,10 +107,11 @@ class Windower:
         ts, end = event.ts, event.end
         if ts >= self.deadline:
             self._advance(ts, out)
-        if end > device.heard:
+        if end > self.newest:
+            self.newest = end
+        # A router goes on seeing someone whose phone is dead, so `home` is no sign of life.
+        if end > device.heard and event.sensor != "home":
             device.heard = end
-            if end > self.newest:
-                self.newest = end
         if event.sensor in _STREAMED and end > device.sampled:
             device.sampled = end
         late = False
@@ -167,6 +169,8 @@ class Windower:
                 self._amend(out)
                 self._send(out, "silent", {"ts": self.clock, "since": self.newest})
                 self.next_start = 0
+                for device in self.devices.values():
+                    device.forget_before(window_start(self.clock - GRACE_S))
         else:
             self.deadline = inf
         self.clock = max(self.clock, now)
@@ -177,6 +181,12 @@ class Windower:
         self.next_start += WINDOW_S
         heard = {name: device for name, device in self.devices.items() if device.silent_at > start}
         summaries = {name: device.summarise(start)[0] for name, device in heard.items()}
+        for name, device in self.devices.items():
+            if (
+                name not in heard
+                and (home := value_at(device.tracks.get("home", []), self.next_start)) is not None
+            ):
+                summaries[name] = {"home": home}
         message = {"start": start, "ts": self.clock} | merged(summaries)
         if any(device.streams for device in heard.values()):  # only a stream can have holes
             message["features"].setdefault("coverage", 0)

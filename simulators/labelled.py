@@ -51,11 +51,17 @@ def _files(paths: Sequence[Path]) -> list[Path]:
 def _people_in(path: Path, config: Config, options: ReadOptions | None) -> Iterator[Person]:
     windowing = Windowing(config)
     results = windowing.feed_items(read([path], options), LATEST)
-    ticks = [closing_tick(user, windower.newest) for user, windower in windowing.users.items() if windower.newest]
-    messages = [result for result in results + windowing.feed_items(ticks, LATEST) if isinstance(result, dict)]
+    ticks = [
+        closing_tick(user, windower.newest) for user, windower in windowing.users.items() if windower.newest
+    ]
+    messages = [
+        result for result in results + windowing.feed_items(ticks, LATEST) if isinstance(result, dict)
+    ]
     for user in windowing.users:
         own = [message for message in messages if message["user"] == user]
-        zone = next((message["value"] for message in reversed(own) if message["type"] == "zone"), DEFAULT_ZONE)
+        zone = next(
+            (message["value"] for message in reversed(own) if message["type"] == "zone"), DEFAULT_ZONE
+        )
         try:
             minutes = labelled_minutes(path)
         except InputError:

@@ -11,9 +11,9 @@ from operators.pipeline import Detection
 from operators.prior import Prior
 from operators.types import Floats
 from simulators.labelled import Person
-import os
-# Penalties on a weight's distance from its start, for a set of 1,000 windows a person.
-_PENALTY = float(os.environ.get("PEN",20))
+
+# Penalties on a weight's distance from its start. Noisy labels may nudge a reasoned start, not undo it.
+_PENALTY = 50.0
 _PENALTY_WITH_A_START = 2000.0
 _WINDOWS_A_PERSON = 500
 _UNTRAINED = Prior.from_json({"v": 1, "intercept": 0, "weights": {}, "centres": {}})
@@ -44,14 +44,16 @@ def fit_prior(people: Sequence[Examples]) -> Prior:
     """Penalised logistic regression in which each person counts alike, and no weight has an absurd sign."""
     inputs = np.vstack([person.inputs for person in people])
     asleep = np.concatenate([person.asleep for person in people])
-    worth = np.concatenate([np.full(len(p.asleep), _WINDOWS_A_PERSON / max(len(p.asleep), 100)) for p in people])
+    worth = np.concatenate(
+        [np.full(len(p.asleep), _WINDOWS_A_PERSON / max(len(p.asleep), 100)) for p in people]
+    )
     known = ~np.isnan(inputs)
     centres = np.where(_STARTS == 0, np.nansum(inputs, axis=0) / np.maximum(known.sum(axis=0), 1), 0)
     design = np.column_stack([np.where(known, inputs - centres, 0), np.ones(len(inputs))])
     penalty = np.append(np.where(_STARTS == 0, _PENALTY, _PENALTY_WITH_A_START), 0.1)
     start = np.append(_STARTS, 0)
     while True:
-        weights = _newton(design, asleep, worth, start, penalty)
+        weights = fit_logistic(design, asleep, worth, start, penalty)
         absurd = np.flatnonzero(weights[:-1] * _SIGNS < -1e-4)
         if not absurd.size:
             break
@@ -63,7 +65,7 @@ def fit_prior(people: Sequence[Examples]) -> Prior:
     return Prior(round(float(weights[-1]), 3), named(weights[:-1]), named(centres))
 
 
-def _newton(design: Floats, asleep: Floats, worth: Floats, start: Floats, penalty: Floats) -> Floats:
+def fit_logistic(design: Floats, asleep: Floats, worth: Floats, start: Floats, penalty: Floats) -> Floats:
     weights = np.zeros(len(start))
     for _ in range(25):
         chance = 1 / (1 + np.exp(-np.clip(design @ weights, -30, 30)))

@@ -30,11 +30,13 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
 def config_from(args: argparse.Namespace) -> Config:
     prior = None
     if args.prior is not None:
+        from operators.nights.sleeper import model_in
         from operators.prior import Prior
 
         try:
             prior = orjson.loads(args.prior.read_bytes())
             Prior.from_json(prior)
+            model_in(prior)
         except (OSError, ValueError, InputError) as error:
             raise InputError(
                 f"cannot use {args.prior}: {error}; 'sleepstream train' writes a prior"

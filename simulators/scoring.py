@@ -1,0 +1,114 @@
+"""Comparing what was decided with what people said."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from statistics import fmean, median
+from typing import NamedTuple
+
+import numpy as np
+
+from operators.clock import HOUR_S, MINUTE_S, WINDOW_S, WINDOWS_A_DAY
+
+Truth = dict[int, bool]
+Scores = dict[str, float | None]
+
+_NIGHT_WINDOWS = 8 * HOUR_S // WINDOW_S
+_SHORTEST_SLEEP_S = 3 * HOUR_S
+_JOINED_GAP_S = HOUR_S
+_MARGIN_S = 30 * MINUTE_S  # people label the ends of a night roughly
+
+
+class Change(NamedTuple):
+    ts: float
+    previous: str
+    state: str
+
+
+@dataclass
+class Decisions:
+    """By window start. A labelled window with no decision counts as awake."""
+
+    asleep: dict[int, bool] = field(default_factory=dict)
+    probability: dict[int, float] = field(default_factory=dict)
+    changes: list[Change] = field(default_factory=list)
+
+
+def window_scores(asleep: dict[int, bool], truth: Truth) -> Scores:
+    true = np.array(list(truth.values()))
+    said = np.array([asleep.get(start, False) for start in truth])
+    recalls = [float((said[true == state] == state).mean()) for state in (True, False) if state in true]
+    return {
+        "accuracy": float((said == true).mean()),
+        "balanced": fmean(recalls),
+        "f1": float(2 * (said & true).sum() / (said.sum() + true.sum())) if (said | true).any() else None,
+    }
+
+
+def score(decisions: Decisions, truth: Truth, clock: Decisions) -> Scores:
+    flips = [change for change in decisions.changes if "unknown" not in (change.previous, change.state)]
+    wrong = [flip.state for flip in flips if _is_well_inside(truth, flip.ts, flip.state != "asleep")]
+    unusual = [start for start, true in truth.items() if clock.asleep.get(start, False) != true]
+    nights = sum(truth.values()) / _NIGHT_WINDOWS
+    return window_scores(decisions.asleep, truth) | {
+        "brier": fmean((decisions.probability.get(start, 0.5) - true) ** 2 for start, true in truth.items()),
+        "changes_a_day": len(flips) * WINDOWS_A_DAY / max(1, len(decisions.asleep)),
+        "false_wakes_a_night": wrong.count("awake") / nights if nights else None,
+        "false_sleeps_a_day": wrong.count("asleep") * WINDOWS_A_DAY / len(truth),
+        "where_clock_wrong": _mean([decisions.asleep.get(start, False) == truth[start] for start in unusual]),
+        **_timing(decisions, truth),
+    }
+
+
+def mean_scores(people: Sequence[Scores]) -> Scores:
+    """Each person counts alike, in those scores that they have."""
+    return {name: _mean([value for one in people if (value := one[name]) is not None]) for name in people[0]}
+
+
+def _mean(values: Sequence[float]) -> float | None:
+    return fmean(values) if values else None
+
+
+def _is_well_inside(truth: Truth, ts: float, asleep: bool) -> bool:
+    start = int(ts // WINDOW_S) * WINDOW_S
+    around = [truth[s] for s in range(start - _MARGIN_S, start + _MARGIN_S + 1, WINDOW_S) if s in truth]
+    return len(around) > 3 and all(value == asleep for value in around)
+
+
+def _sleeps(asleep: dict[int, bool], joined_gap_s: int) -> list[tuple[int, int]]:
+    sleeps: list[tuple[int, int]] = []
+    for start in sorted(start for start, value in asleep.items() if value):
+        joins = sleeps and start - sleeps[-1][1] <= joined_gap_s
+        sleeps.append((sleeps.pop()[0] if joins else start, start + WINDOW_S))
+    return sleeps
+
+
+def _timing(decisions: Decisions, truth: Truth) -> Scores:
+    """Over labelled sleeps of three hours or more. An end counts only where waking is labelled beside it."""
+    found = _sleeps(decisions.asleep, 0)
+    errors: dict[str, list[float]] = {name: [] for name in ("start", "end", "duration", "asleep", "awake")}
+    for start, end in _sleeps(truth, _JOINED_GAP_S):
+        if end - start < _SHORTEST_SLEEP_S:
+            continue
+        parts = [(since, until) for since, until in found if since < end and until > start]
+        has_start, has_end = (
+            any(truth.get(edge + step * WINDOW_S) is False for step in steps)
+            for edge, steps in ((start, range(-3, 0)), (end, range(3)))
+        )
+        if has_start and has_end:
+            errors["duration"].append(abs(sum(until - since for since, until in parts) - (end - start)))
+        if parts and has_start:
+            errors["start"].append(abs(parts[0][0] - start))
+            errors["asleep"] += _delay(decisions, "asleep", parts[0][0], start)
+        if parts and has_end:
+            errors["end"].append(abs(parts[-1][1] - end))
+            errors["awake"] += _delay(decisions, "awake", parts[-1][1], end)
+    minutes = {name: [error / MINUTE_S for error in values] for name, values in errors.items()}
+    return {f"{name}_error_min": _mean(minutes[name]) for name in ("start", "end", "duration")} | {
+        f"{name}_delay_min": median(minutes[name]) if minutes[name] else None for name in ("asleep", "awake")
+    }
+
+
+def _delay(decisions: Decisions, state: str, window: int, true_ts: int) -> list[float]:
+    """How long after the true moment the change in that window was published, if one was."""
+    changes = (change for change in decisions.changes if change.state == state)
+    return [change.ts - true_ts for change in changes if 0 <= change.ts - window <= WINDOW_S + MINUTE_S][:1]

@@ -58,6 +58,13 @@ def admin_client(settings: KafkaSettings) -> Iterator[KafkaAdminClient]:
             admin.close()
 
 
+def denial(settings: KafkaSettings) -> BrokerError:
+    return BrokerError(
+        f"Kafka at {settings.broker} denied access; allow this user the topics, groups and transactional ids "
+        f"that start with {settings.prefix}"
+    )
+
+
 def _explain(settings: KafkaSettings, error: KafkaError, complaints: str) -> str:
     kafka, evidence = f"Kafka at {settings.broker}", f"{error!r} {complaints}".lower()
     if "certificate verify failed" in evidence:
@@ -65,10 +72,7 @@ def _explain(settings: KafkaSettings, error: KafkaError, complaints: str) -> str
     if "saslauthenticationfailed" in evidence or "unsupportedsaslmechanism" in evidence:
         return f"{kafka} refused the sign-in; check --kafka-sasl, --kafka-username and the password"
     if "authorizationfailed" in evidence:
-        return (
-            f"{kafka} denied access; allow this user the topics, groups and transactional ids "
-            f"that start with {settings.prefix}"
-        )
+        return str(denial(settings))
     if not error.retriable and error.__class__.__name__ != "KafkaTimeoutError":
         return f"{kafka} refused: {error}"
     if "refused" in evidence or "resol" in evidence or "dns" in evidence:

@@ -95,6 +95,6 @@ class KafkaSettings:
                 context.load_cert_chain(self.cert_file, self.key_file, password="")
             except OSError as error:
                 raise InputError(
-                    f"cannot use --kafka-cert {self.cert_file} and its key: {error}; give unencrypted PEM files"
+                    f"cannot use --kafka-cert {self.cert_file}: {error}; give unencrypted PEM, with the key"
                 ) from None
         return context

@@ -1,0 +1,238 @@
+"""One worker: it keeps a task running for each partition that the group gives it."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, cast
+
+from aiokafka import TopicPartition
+from aiokafka.errors import KafkaError
+
+from operators.errors import InputError
+from streams.kafka.app import build_app
+from streams.kafka.batch_consumer import BatchConsumer
+from streams.kafka.connection import denial
+from streams.kafka.detection_task import DetectionTask
+from streams.kafka.task import Batch, Context, Task
+from streams.kafka.windowing_task import WindowingTask
+
+log = logging.getLogger(__name__)
+
+_SETTLE_S = 4
+_ANSWER_S = 5
+_ROUND_S = 1
+# Longer than a heartbeat, so that a worker the group has dropped finds out before it takes a partition back.
+_RETRY_S = 2
+# Being behind for less than this is well within a window's grace.
+_LAPSE_S = 10
+
+
+class Worker:
+    def __init__(self, context: Context, data: Path) -> None:
+        self._context = context
+        self._tasks: dict[TopicPartition, Task] = {}
+        self._keepers: dict[TopicPartition, asyncio.Task[None]] = {}
+        self._committed: dict[TopicPartition, int] = {}
+        self._reading = False
+        self._generation = -1
+        self._broker_answers = True
+        self._ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._app = build_app(context.settings, data, self._feed)
+        self._app.on_partitions_revoked.connect(self._on_revoked)
+        self._app.on_partitions_assigned.connect(self._on_assigned)
+        self._consumer = cast(BatchConsumer, self._app.consumer)
+        self._consumer.settings = context.settings
+        self._consumer.wanted = self._wanted
+        self._consumer.on_error = self._on_error
+        context.metrics.track(
+            counts=lambda: [task.windowing.counts for task in self._windowing_tasks()],
+            states=self._states,
+            ready=lambda: self.ready,
+        )
+
+    @property
+    def ready(self) -> bool:
+        """In the group, with every partition restored and a broker that answers."""
+        restored = sum(task.ready for task in self._tasks.values())
+        return self._reading and self._broker_answers and restored == len(self._keepers)
+
+    async def run(self) -> None:
+        """Work until `stop`, then checkpoint and leave the group. Raises what made going on impossible."""
+        chores = [
+            asyncio.create_task(chore()) for chore in (self._run_faust, self._keep_time, self._keep_offsets)
+        ]
+        for chore in chores:
+            chore.add_done_callback(self._stop_if_failed)
+        try:
+            await self._ended
+        finally:
+            for chore in chores:
+                chore.cancel()
+            await self._settle()
+            await self._drop(list(self._keepers))
+            # Not cancelled when it overruns: without a broker, neither client lets go.
+            await asyncio.wait([asyncio.create_task(self._leave())], timeout=_ANSWER_S)
+
+    def stop(self, error: BaseException | None = None) -> None:
+        if self._ended.done():
+            return
+        if error:
+            self._ended.set_exception(error)
+        else:
+            self._ended.set_result(None)
+
+    async def _run_faust(self) -> None:
+        await asyncio.shield(self._app.start())
+        while not self._app.crashed:
+            await asyncio.sleep(_ROUND_S)
+        raise self._app.crash_reason or RuntimeError("Faust crashed")
+
+    async def _leave(self) -> None:
+        with suppress(Exception):
+            await self._consumer.leave()
+        await self._app.stop()
+
+    def _stop_if_failed(self, job: asyncio.Task[None]) -> None:
+        if not job.cancelled() and (error := job.exception()):
+            self.stop(error)
+
+    def _wanted(self) -> dict[TopicPartition, int]:
+        return {
+            source: task.applied for source, task in self._tasks.items() if self._reading and task.has_room
+        }
+
+    def _feed(self, source: TopicPartition, batch: Batch) -> None:
+        if self._reading and (task := self._tasks.get(source)):
+            try:
+                task.feed(batch)
+            except Exception as error:
+                # Half a batch must not reach a checkpoint.
+                self._keepers[source].cancel()
+                self.stop(error)
+
+    async def _on_revoked(self, *_: Any, **__: Any) -> None:
+        await self._settle()
+
+    async def _on_assigned(self, _: Any, /, *arguments: Any, **__: Any) -> None:
+        if self._ended.done():
+            return
+        sources = {TopicPartition(*source) for source in arguments[0]}
+        if any(source.partition >= self._context.partitions["sensors"] for source in sources):
+            self.stop(InputError("partitions were added to the topics; start afresh with another --prefix"))
+            return
+        # After a generation that went by without us, another worker may have moved any partition on.
+        missed_one = self._app.consumer_generation_id != self._generation + 1
+        self._generation = self._app.consumer_generation_id
+        await self._drop([source for source in self._keepers if missed_one or source not in sources])
+        for source in sources - self._keepers.keys():
+            self._keepers[source] = asyncio.create_task(self._keep_running(source))
+            self._keepers[source].add_done_callback(self._stop_if_failed)
+        self._reading = True
+        log.info("working on partitions %s", sorted({source.partition for source in sources}))
+
+    async def _settle(self) -> None:
+        """Stop reading, and checkpoint so that the next owner has nothing to repeat."""
+        self._reading = False
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_SETTLE_S):
+                await asyncio.gather(*(task.settle() for task in self._tasks.values()))
+                await self._commit_offsets()
+
+    async def _drop(self, sources: list[TopicPartition]) -> None:
+        keepers = [self._keepers.pop(source) for source in sources]
+        for keeper in keepers:
+            keeper.cancel()
+        await asyncio.gather(*keepers, return_exceptions=True)
+
+    async def _keep_running(self, source: TopicPartition) -> None:
+        kind = WindowingTask if source.topic == self._context.settings.topic("sensors") else DetectionTask
+        while True:
+            task = self._tasks[source] = kind(self._context, source)
+            try:
+                await task.run()
+            except (KafkaError, OSError) as error:
+                self._on_error(error, f"{source.topic} partition {source.partition} will be restored again")
+            finally:
+                del self._tasks[source]
+                self._committed.pop(source, None)
+                if isinstance(task, WindowingTask):
+                    self._context.metrics.retire(task.windowing.counts)
+            await asyncio.sleep(_RETRY_S)
+
+    def _on_error(self, error: Exception, consequence: str = "trying again") -> None:
+        if "AuthorizationFailed" in type(error).__name__:
+            self.stop(denial(self._context.settings))
+        elif self._broker_answers:
+            log.warning("%r; %s", error, consequence)
+
+    async def _keep_offsets(self) -> None:
+        checkpointed_at = 0.0
+        while True:
+            await asyncio.sleep(_ROUND_S)
+            if self._reading:
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._commit_offsets(), _ANSWER_S)
+            if self.ready and all(task.durable_at >= checkpointed_at for task in self._tasks.values()):
+                checkpointed_at = time.monotonic()
+                self._context.metrics.checkpointed()
+
+    async def _commit_offsets(self) -> None:
+        """Tell the group what is durable. Only lag monitors read this, so a failure can wait."""
+        offsets = {
+            source: task.durable
+            for source, task in self._tasks.items()
+            if task.ready and task.durable != self._committed.get(source)
+        }
+        if offsets:
+            with suppress(KafkaError):
+                await self._consumer.commit_offsets(offsets)
+                self._committed.update(offsets)
+
+    async def _keep_time(self) -> None:
+        """Send ticks for a moment only once all that had arrived by then is applied."""
+        level_at = time.monotonic()
+        while True:
+            await asyncio.sleep(_ROUND_S)
+            tasks = [task for task in self._windowing_tasks() if task.ready]
+            now, began, was_away = time.time(), time.monotonic(), not self._broker_answers
+            if not await self._catch_up(tasks):
+                continue
+            lapsed = was_away or time.monotonic() - level_at > _LAPSE_S
+            level_at = began
+            for task in tasks:
+                if lapsed:
+                    task.restart_silence()
+                elif task.ready and self._reading:
+                    task.send_ticks(now)
+
+    async def _catch_up(self, tasks: list[WindowingTask]) -> bool:
+        """Wait until these tasks reach what is now the end. False if the broker does not answer."""
+        if self._generation < 0:
+            return False
+        sources = [task.source for task in tasks] or [
+            TopicPartition(self._context.settings.topic("sensors"), 0)
+        ]
+        try:
+            ends = await asyncio.wait_for(self._consumer.end_offsets(sources), _ANSWER_S)
+        except (KafkaError, TimeoutError):
+            if self._broker_answers:
+                log.warning("Kafka at %s does not answer; waiting for it", self._context.settings.broker)
+            self._broker_answers = False
+            return False
+        if not self._broker_answers:
+            log.info("Kafka answers again")
+        self._broker_answers = True
+        while any(task.ready and task.applied < ends[task.source] for task in tasks):
+            await asyncio.sleep(0.05)
+        return True
+
+    def _windowing_tasks(self) -> list[WindowingTask]:
+        return [task for task in self._tasks.values() if isinstance(task, WindowingTask)]
+
+    def _states(self) -> Iterator[str]:
+        for task in self._tasks.values():
+            if isinstance(task, DetectionTask) and task.ready:
+                yield from (person.state for person in task.detection.users.values())

@@ -1,0 +1,97 @@
+"""A worker as a process: signals, logging, and the HTTP routes for monitoring."""
+
+import asyncio
+import logging
+import signal
+import tempfile
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from pathlib import Path
+
+from aiohttp import web
+from aiokafka.errors import KafkaError
+
+from operators.config import Config
+from operators.errors import InputError
+from streams.kafka.delivery import abandon, new_producer
+from streams.kafka.lag_monitor import LagMonitor
+from streams.kafka.settings import BrokerError, KafkaSettings
+from streams.kafka.task import Context
+from streams.kafka.worker import Worker
+from streams.metrics import CONTENT_TYPE, Metrics
+
+
+async def run_worker(
+    settings: KafkaSettings,
+    partitions: dict[str, int],
+    config: Config,
+    data: Path | None,
+    listen: tuple[str, int] | None,
+) -> None:
+    async with AsyncExitStack() as stack:
+        producer = new_producer(settings)
+        stack.push_async_callback(abandon, producer)
+        try:
+            await producer.start()
+        except KafkaError as error:
+            raise BrokerError(f"cannot reach Kafka at {settings.broker}: {error}") from None
+        metrics = Metrics()
+        data = data or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sleepstream-")))
+        worker = Worker(Context(settings, partitions, config, metrics, producer), data)
+        if listen:
+            await stack.enter_async_context(_monitoring(worker, metrics, settings, *listen))
+        for number in (signal.SIGTERM, signal.SIGINT):
+            asyncio.get_running_loop().add_signal_handler(number, worker.stop)
+        await worker.run()
+
+
+def configure_logging(verbose: bool) -> None:
+    """The clients log every retry of an outage, which the worker reports once."""
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.INFO)
+    if not verbose:
+        for library in (
+            "aiokafka",
+            "asyncio",
+            "mode",
+            "faust",
+            "streams.kafka.app",
+            "streams.kafka.batch_consumer",
+        ):
+            logging.getLogger(library).setLevel(logging.CRITICAL)
+    logging.getLogger("kafka").propagate = verbose
+
+
+@asynccontextmanager
+async def _monitoring(
+    worker: Worker, metrics: Metrics, settings: KafkaSettings, host: str, port: int
+) -> AsyncIterator[None]:
+    async def show_metrics(_: web.Request) -> web.Response:
+        return web.Response(body=metrics.render(), headers={"Content-Type": CONTENT_TYPE})
+
+    async def health(_: web.Request) -> web.Response:
+        return web.Response(text="ok\n")
+
+    async def readiness(_: web.Request) -> web.Response:
+        return web.Response(text="ok\n") if worker.ready else web.Response(text="not ready\n", status=503)
+
+    app = web.Application()
+    app.add_routes(
+        [web.get("/metrics", show_metrics), web.get("/healthz", health), web.get("/readyz", readiness)]
+    )
+    runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
+    await runner.setup()
+    try:
+        await web.TCPSite(runner, host, port).start()
+    except (OSError, OverflowError) as error:
+        await runner.cleanup()
+        raise InputError(
+            f"cannot listen on {host}:{port}: {error}; choose another --host or --port"
+        ) from None
+    lag = LagMonitor(settings)
+    metrics.registry.register(lag)
+    lag.start()
+    try:
+        yield
+    finally:
+        lag.stop()
+        await runner.cleanup()

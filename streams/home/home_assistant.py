@@ -62,10 +62,8 @@ class HomeAssistantLink:
                     raise InputError(
                         "Home Assistant refused the token; make a new one in your profile, under Security"
                     ) from None
-                await self._pause()
                 await self._outage.wait(error, _AFTER_REFUSAL_S)
             except _FAILURES as error:
-                await self._pause()
                 await self._outage.wait(error)
 
     async def _pause(self) -> None:
@@ -81,6 +79,8 @@ class HomeAssistantLink:
                     tasks.create_task(self._follow(connection))
             except ExceptionGroup as group:
                 raise first_cause(group) from None
+            finally:
+                await self._pause()  # at a shutdown too: Kafka's workers go on without us
 
     def _on_event(self, event: Json) -> None:
         if event["event_type"] == "state_changed":

@@ -135,19 +135,24 @@ class TopicLink:
             except (KafkaError, UnavailableError, LookupError) as error:
                 await self._outage.wait(error)
             finally:
+                with suppress(UnavailableError):
+                    await self._pause(self._notes.users())
                 with suppress(KafkaError):
                     await consumer.stop()
 
     async def _partitions(self, consumer: AIOKafkaConsumer) -> list[TopicPartition]:
         if self._topic not in await consumer.topics():
             raise LookupError("there is no such topic yet")
-        # Only the announcer reads it, so it takes every partition and waits for no rebalance.
-        consumer.assign([TopicPartition(self._topic, 0)])
-        await consumer.end_offsets([TopicPartition(self._topic, 0)])
-        return [TopicPartition(self._topic, number) for number in consumer.partitions_for_topic(self._topic)]
+        # Only a consumer of the topic learns its partitions, and this one may be assigned just once.
+        async with AIOKafkaConsumer(self._topic, **self._kafka.client_arguments()) as probe:
+            numbers = probe.partitions_for_topic(self._topic)
+        if not numbers:
+            raise LookupError("it has no partitions yet")
+        return [TopicPartition(self._topic, number) for number in numbers]
 
     async def _follow(self, consumer: AIOKafkaConsumer) -> None:
         partitions = await self._partitions(consumer)
+        # Only the announcer reads it, so it takes every partition and waits for no rebalance.
         consumer.assign(partitions)
         ends = await consumer.end_offsets(partitions)
         self._outage.end()

@@ -144,7 +144,9 @@ def make_plan(phones: Iterable[Phone], states: Mapping[str, State], overrides: O
         if user is not None:
             # A phone given to someone else no longer says where its account's owner is.
             is_theirs = person is not None and _user_of(person, overrides) == user
-            _add_phone(plan, phone, user, person if is_theirs else phone.tracker, states, overrides)
+            _add_phone(
+                plan, phone, user, person if person and is_theirs else phone.tracker, states, overrides
+            )
     for entity_id, target in overrides.entities.items():
         if target is not None:
             _add_entity(plan, entity_id, *target, overrides)
@@ -174,7 +176,7 @@ def _add_phone(
     plan: Plan,
     phone: Phone,
     user: str,
-    whereabouts: str | None,
+    whereabouts: str,
     states: Mapping[str, State],
     overrides: Overrides,
 ) -> None:
@@ -183,7 +185,8 @@ def _add_phone(
     for entity_id, sensor in companion.best_entities(allowed).items():
         plan.bindings[entity_id] = Binding(user, phone.name, sensor)
     home = Binding(user, HOUSE, "home")
-    if whereabouts is not None and whereabouts in states and home not in plan.bindings.values():
+    usable = whereabouts in states and whereabouts not in overrides.entities
+    if usable and home not in plan.bindings.values():
         plan.bindings[whereabouts] = home
 
 

@@ -51,7 +51,7 @@ class PipelineHistory:
         """Sample the workers, from the lag of each partition. No rows leave a gap: the broker is away."""
         if not rows:
             return
-        counters = {"arriving": sum(row["end"] for row in rows if row["stage"] == "windowing")}
+        counters: dict[str, float] = {}
         lag: dict[str, list[int]] = {}
         wait: dict[str, float] = {}
         for row in sorted(rows, key=lambda row: row["partition"]):
@@ -59,6 +59,7 @@ class PipelineHistory:
             counters[stage] = counters.get(stage, 0) + row["end"] - row["records"]
             lag.setdefault(stage, []).append(row["records"])
             wait[stage] = max(wait.get(stage, 0), row["seconds"] or 0)
+        counters["arriving"] = sum(row["end"] for row in rows if row["stage"] == "windowing")
         self._readings.append(_Reading(now, counters, ()))
         self._keep(now, latency=wait, lag=lag)
 

@@ -14,7 +14,7 @@ const quantity = (value) => Number(value < 100 ? value.toPrecision(2) : value.to
 function delay(elapsed) {
   if (!Number.isFinite(elapsed)) return null;
   if (elapsed > 0 && elapsed < 1) return `${quantity(elapsed * 1000)} ms`;
-  return elapsed < 2 * MINUTE ? `${quantity(elapsed)} s` : duration(elapsed / MINUTE);
+  return elapsed <= 1000 ? `${quantity(elapsed)} s` : duration(elapsed / MINUTE);
 }
 
 /** The next 1, 2 or 5 times a power of ten. */
@@ -74,9 +74,11 @@ function lagChart(status, stage) {
 }
 
 function verdict({ problem, lag }) {
-  if (lag?.error) return ["stalled", "The broker cannot be reached"];
+  if (lag?.error) return ["stalled", "No answer from the broker"];
   const worst = WORST_FIRST.find((status) => lag?.rows.some((row) => row.status === status)) ?? "ok";
-  if (worst !== "ok") return [worst, `The workers are ${worst}`];
+  if (lag?.rows.every((row) => !row.members)) return ["stalled", "No worker is running"];
+  const affected = lag?.rows.filter((row) => row.status === worst).length;
+  if (worst !== "ok") return [worst, `${affected} of ${lag.rows.length} partitions ${worst}`];
   return problem ? ["stalled", "Not ready for events"] : ["ok", "Keeping up"];
 }
 
@@ -97,10 +99,9 @@ function overview(status) {
         ["Rejected", quantity(totals.rejected)],
       ];
   figures.push(["Newest event", status.last_heard ? ago(status.now - status.last_heard) : "none yet"]);
-  const problem = status.problem ?? lag?.error;
   return card(
     "Overview",
-    problem && html("p", { class: "warning" }, problem),
+    lag?.error && html("p", { class: "warning" }, `No lag figures: ${lag.error}.`),
     facts(figures, "large"),
     !lag &&
       html(

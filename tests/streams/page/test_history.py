@@ -26,7 +26,11 @@ def test_latency_counts_only_recent_decisions():
     history.sample_process(0, IDLE, buckets(slow=1000))
     history.sample_process(5, IDLE, buckets(fast=98, slow=1002))
     history.sample_process(6 + LATENCY_SPAN_S, IDLE, buckets(fast=98, slow=1002))
-    assert [sample["latency"] for sample in history.samples] == [{}, {"median": 0.01, "99th percentile": 1}, {}]
+    assert [sample["latency"] for sample in history.samples] == [
+        {},
+        {"median": 0.01, "99th percentile": 1},
+        {},
+    ]
 
 
 def test_latency_beyond_the_last_bucket_is_still_a_number():
@@ -38,7 +42,9 @@ def test_latency_beyond_the_last_bucket_is_still_a_number():
 
 def test_stopped_workers_show_as_arrivals_that_nobody_handles():
     history = PipelineHistory()
-    history.sample_broker(0, [row("windowing", 0, 10, 0), row("windowing", 1, 0, 0), row("detection", 0, 2, 0)])
+    history.sample_broker(
+        0, [row("windowing", 0, 10, 0), row("windowing", 1, 0, 0), row("detection", 0, 2, 0)]
+    )
     history.sample_broker(
         10, [row("windowing", 1, 30, 30, 9), row("windowing", 0, 30, 20, 4), row("detection", 0, 2, 0, None)]
     )

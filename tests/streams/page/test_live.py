@@ -1,0 +1,169 @@
+"""The served page, in Chromium, against a real `serve`."""
+
+import time
+from datetime import UTC, datetime, timedelta
+from urllib.parse import quote
+from zoneinfo import ZoneInfo
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from simulators.sleepers import PHONES, simulate, sleeper
+from tests.support import free_port, wait_until
+from tests.support.browser import DESKTOP, PHONE, overflows, watched_page
+from tests.support.service import ADMIN, Serve, event, issue_token, say
+
+MARKUP = "<img src=x onerror=alert(1)>"
+LONG_NAME = "W" * 50 + "/a?b#c&d=%2F {"
+# Wherever it is about noon, so that the tests meet the same part of the day whenever they run.
+ZONE = ZoneInfo(f"Etc/GMT{datetime.now(UTC).hour - 12:+d}")
+
+
+@pytest.fixture(scope="module")
+def served(tmp_path_factory):
+    with Serve(tmp_path_factory.mktemp("page")) as served:
+        for user, phone in ((MARKUP, "full"), (LONG_NAME, "changes"), ("ann", "changes")):
+            person = sleeper("early", user, zone=ZONE.key, phone=PHONES[phone])
+            events = list(simulate(person, time.time() - 2 * 86400, days=2))
+            for first in range(0, len(events), 2000):
+                assert not served.post(events[first : first + 2000]).json["rejected"]
+        yield served
+
+
+def link(served, token=ADMIN):
+    return f"{served.url}/#token={token}"
+
+
+def last_report(served, user):
+    return served.get(f"/v1/users/{quote(user, safe='')}/nights?limit=1").json[0]
+
+
+def local(iso):
+    return datetime.fromisoformat(iso).astimezone(ZONE)
+
+
+def assert_fits_and_is_accessible(page):
+    assert not overflows(page)
+    results = Axe().run(page)
+    assert results.violations_count == 0, results.generate_report()
+
+
+@pytest.mark.parametrize(("screen", "dim"), [(PHONE, True), (DESKTOP, False)], ids=["phone", "desktop"])
+def test_every_view_fits_is_accessible_and_shows_names_as_text(chromium, served, screen, dim):
+    served.post(event("battery", MARKUP, user=MARKUP))
+    with watched_page(chromium, link(served), screen) as page:
+        expect(page.locator(".person h2")).to_contain_text([MARKUP])
+        expect(page.get_by_role("region", name=LONG_NAME)).to_be_visible()
+        if dim:
+            page.get_by_role("button", name="Dim").click()
+        assert_fits_and_is_accessible(page)
+        for tab, landmark in (("Night", ".lanes"), ("Week", ".week"), ("Pipeline", ".rejections")):
+            page.get_by_role("navigation").get_by_role("link", name=tab).click()
+            expect(page.locator(landmark)).to_be_visible()
+            if tab == "Night":
+                expect(page.get_by_label("Person")).to_have_value(MARKUP)
+            assert page.locator("img").count() == 0
+            assert_fits_and_is_accessible(page)
+        expect(page.locator(".rejections li").first).to_contain_text(MARKUP)
+        expect(page.locator(".rejections li").first).to_contain_text("battery needs")
+
+
+def test_a_change_appears_by_itself_and_the_sun_button_wakes(chromium, served):
+    with watched_page(chromium, link(served), PHONE) as page:
+        card = page.get_by_role("region", name=LONG_NAME)
+        expect(page.locator("#connection")).to_have_text("Live")
+        served.post(say("asleep", LONG_NAME))
+        expect(card.locator(".headline")).to_have_text("Asleep")
+        since = served.get(f"/v1/users/{quote(LONG_NAME, safe='')}/state").json["since"]
+        expect(card).to_contain_text(f"since {local(since):%H:%M}")
+        card.get_by_role("button", name="I’m awake").click()
+        expect(card.locator(".headline")).to_have_text("Awake")
+        with page.expect_request("**/v1/events") as sent:
+            card.get_by_role("button", name="Going to bed").click()
+        assert [event["value"] for event in sent.value.post_data_json] == ["in_bed"]
+        expect(card.get_by_role("status")).to_contain_text("Sleep well")
+
+
+def test_corrected_times_and_a_rating_revise_the_report(chromium, served):
+    before = last_report(served, "ann")
+    with watched_page(chromium, link(served) + "&view=night&user=ann") as page:
+        times = page.locator(".report .span")
+        expect(times).to_have_text(f"{local(before['asleep']):%H:%M} – {local(before['woke']):%H:%M}")
+        page.get_by_label("Fell asleep").fill("01:15")
+        page.get_by_label("Woke up").fill("17:00")
+        page.get_by_role("button", name="Save times").click()
+        expect(page.locator(".feedback")).to_contain_text("17:00 is still to come")
+
+        # The rating's revision arrives while the times are half typed, and must leave them alone.
+        page.get_by_role("button", name="Very good").click()
+        wait_until(lambda: last_report(served, "ann")["rating"] == 5)
+        page.get_by_label("Woke up").fill("05:40")
+        page.get_by_role("button", name="Save times").click()
+        expect(times).to_have_text("01:15 – 05:40")
+        after = last_report(served, "ann")
+        assert (after["night"], f"{local(after['asleep']):%H:%M}") == (before["night"], "01:15")
+
+        page.get_by_role("link", name="Previous night").click()
+        earlier = datetime.fromisoformat(before["night"]) - timedelta(days=1)
+        expect(page.get_by_role("heading", level=1)).to_have_text(f"{earlier:%A} night")
+        page.get_by_role("button", name="Poor", exact=True).click()
+        wait_until(
+            lambda: [each["rating"] for each in served.get("/v1/users/ann/nights").json[-2:]] == [2, 5]
+        )
+
+
+def test_a_token_shows_only_its_person_until_signed_out(chromium, served):
+    token = issue_token(served.data, "ann")
+    assert [served.get("/v1/pipeline", each).status for each in (None, token, ADMIN)] == [401, 403, 200]
+    with watched_page(chromium, served.url, PHONE, expected_errors=["401"]) as page:
+        page.get_by_label("Token").fill("wrong")
+        page.keyboard.press("Enter")
+        expect(page.get_by_text("That token is not valid")).to_be_visible()
+        assert_fits_and_is_accessible(page)
+
+        page.goto(link(served, token))
+        expect(page.locator(".person h2")).to_have_text(["ann"])
+        expect(page.get_by_role("navigation").get_by_role("link")).to_have_text(["Now", "Night", "Week"])
+        assert page.url == served.url + "/"
+        page.reload()
+        page.get_by_role("button", name="Sign out").click()
+        page.reload()
+        expect(page.get_by_label("Token")).to_be_visible()
+
+
+def test_the_empty_page_fills_by_itself_and_outlives_a_restart(chromium, tmp_path):
+    port = free_port()
+    with (
+        Serve(tmp_path, "--port", port) as first,
+        watched_page(chromium, link(first), PHONE, expected_errors=["net::ERR_"]) as page,
+    ):
+        guide = page.get_by_role("heading", name="Connect a phone")
+        expect(guide).to_be_visible()
+        assert_fits_and_is_accessible(page)
+        first.post(say("awake"))
+        expect(guide).to_be_hidden()
+        expect(page.locator(".person .headline")).to_have_text("Awake")
+
+        first.stop()
+        expect(page.locator("#connection")).to_have_text("Reconnecting")
+        with Serve(tmp_path, "--port", port) as second:
+            second.post(say("asleep"))
+            expect(page.locator(".person .headline")).to_have_text("Asleep")
+            expect(page.locator("#connection")).to_have_text("Live")
+            second.ask("DELETE", "/v1/users/ann")
+            expect(page.locator(".person")).to_have_count(0)
+
+
+def test_the_policy_stops_markup_and_inline_script(chromium, served):
+    with watched_page(chromium, served.url, expected_errors=["TrustedHTML", "TrustedScript"]) as page:
+        for attempt in ("document.body.innerHTML = '<b>'", "document.createElement('script').text = '1'"):
+            assert (
+                page.evaluate(f"() => {{ try {{ {attempt} }} catch (e) {{ return e.name }} }}") == "TypeError"
+            )
+
+
+def test_files_need_no_token_and_are_sent_only_when_changed(served):
+    first = served.get("/page/live.js", token=None)
+    again = served.get("/page/live.js", token=None, headers={"If-None-Match": first.headers["ETag"]})
+    assert (first.status, again.status) == (200, 304)

@@ -1,0 +1,104 @@
+"""The file that `replay --html` writes, opened in Chromium from the disk."""
+
+import json
+import subprocess
+import sys
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+from playwright.sync_api import expect
+
+from operators.nights.week import summarise_week
+from operators.outputs import Output, iso
+from simulators.sleepers import PHONES, simulate, sleeper
+from streams.page import assets
+from streams.page.offline import OfflinePage
+from tests.support import run_cli
+from tests.support.browser import PHONE, overflows, watched_page
+
+MARKUP = "</script><!--<img src=x onerror=alert(1)>$resources"
+MIDNIGHT = 1766275200
+
+
+def window(user, start, **features):
+    record = {"start": iso(start), "end": iso(start + 600), "state": "asleep", "probability": 0.9}
+    return Output("windows", user, record | {"features": features})
+
+
+def opened(chromium, tmp_path, offline):
+    path = tmp_path / "nights.html"
+    path.write_text(offline.html(), encoding="utf-8")
+    return watched_page(chromium, path.as_uri(), PHONE)
+
+
+def test_a_replay_over_daylight_saving_agrees_with_its_reports(chromium, tmp_path):
+    zone = ZoneInfo("Europe/Rome")
+    person = sleeper("early", MARKUP, zone=zone.key, phone=PHONES["changes"])
+    recording, path = tmp_path / "events.jsonl", tmp_path / "nights.html"
+    recording.write_text("\n".join(map(json.dumps, simulate(person, date(2025, 10, 22), days=5.9))))
+    replay = run_cli("replay", recording, "--html", path, "--emit", "nights", "--json")
+    reports = {report["night"]: report for report in map(json.loads, replay.stdout.splitlines())}
+    averages = summarise_week(list(reports.values()))["averages"]
+    with watched_page(chromium, path.as_uri() + "#view=week", PHONE) as page:
+        expect(page.get_by_label("Person")).to_have_text(MARKUP)
+        expect(page.locator(".facts dd")).to_contain_text([averages["asleep_at"], averages["woke_at"]])
+        page.get_by_role("link", name="Sat 25").click()
+        times = (datetime.fromisoformat(reports["2025-10-25"][end]) for end in ("asleep", "woke"))
+        expect(page.locator(".span")).to_have_text(" – ".join(f"{t.astimezone(zone):%H:%M}" for t in times))
+        assert page.locator("img, form").count() == 0
+        assert not overflows(page)
+
+
+def test_the_keyboard_reads_windows_and_a_gap_stays_a_gap(chromium, tmp_path):
+    offline = OfflinePage()
+    offline.set_zone("ann", "Asia/Kathmandu")
+    for index, features in enumerate([{"sound": 31.2}, {"sound": 40}, {}, {"sound": 35}]):
+        offline.add(window("ann", MIDNIGHT + 600 * index, **features))
+    with opened(chromium, tmp_path, offline) as page:
+        chart = page.get_by_role("slider")
+        chart.press("Home")
+        spoken = "05:45 – 05:55. Chance of sleep: 90%, asleep. Sound: 31 dB"
+        expect(chart).to_have_attribute("aria-valuetext", spoken)
+        chart.press("End")
+        chart.press("ArrowLeft")
+        expect(page.locator(".readout").last).to_have_text("no reading")
+        assert page.locator(".sound .line").get_attribute("d").count("M") == 2
+
+
+def test_a_forgotten_person_is_not_in_the_file(chromium, tmp_path):
+    offline = OfflinePage()
+    offline.add(window("forgotten-person", MIDNIGHT))
+    offline.add(Output("windows", "forgotten-person", None))
+    assert "forgotten-person" not in offline.html()
+    with opened(chromium, tmp_path, offline) as page:
+        expect(page.get_by_role("heading")).to_have_text("Nothing to show")
+
+
+@pytest.mark.parametrize("name", ["Europe/Rome", "America/Santiago", "Australia/Lord_Howe", "Asia/Kathmandu"])
+def test_typed_times_mean_what_they_do_in_python_on_every_night_of_a_year(chromium, name):
+    nights = [date(2023, 1, 1) + timedelta(days=days) for days in range(365)]
+    readings = {"18:00": 0, "23:30": 0, "00:30": 1, "01:45": 1, "02:15": 1, "17:59": 1}
+    expected = [
+        datetime.fromisoformat(f"{night + timedelta(days)}T{reading}")
+        .replace(tzinfo=ZoneInfo(name))
+        .timestamp()
+        for night in nights
+        for reading, days in readings.items()
+    ]
+    with watched_page(chromium, "about:blank") as page:
+        found = page.evaluate(
+            """async ([source, nights, readings, zone]) => {
+                const { timeInNight } = await import(`data:text/javascript,${encodeURIComponent(source)}`);
+                return nights.flatMap((night) => readings.map((text) => timeInNight(text, night, zone)));
+            }""",
+            [assets.read("time.js"), list(map(str, nights)), list(readings), name],
+        )
+    assert found == expected
+
+
+def test_writing_the_file_does_not_load_aiohttp():
+    program = (
+        "import sys, streams.page.offline as o; o.OfflinePage().html(); sys.exit('aiohttp' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", program], check=False).returncode == 0

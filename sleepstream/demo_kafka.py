@@ -1,5 +1,7 @@
 """The demo over Kafka, on topics of its own, so that simulated people never reach a real home."""
 
+from __future__ import annotations
+
 import os
 import secrets
 import subprocess
@@ -10,25 +12,28 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import monotonic
+from typing import TYPE_CHECKING
 
 import orjson
 
 from operators.clock import GRACE_S, WINDOW_S, window_start
 from operators.errors import InputError
 from operators.outputs import Output, iso
-from sleepstream.demo_household import Household
 from sleepstream.printing import warn
 from streams.kafka.clients import EventProducer, Follower
 from streams.kafka.connection import admin_client
 from streams.kafka.settings import BrokerError, KafkaSettings
 from streams.kafka.topics import ensure_topics
 
+if TYPE_CHECKING:
+    from sleepstream.demo_household import Household
+
 _EVENTS_A_RECORD = 200
 _PATIENCE_S = 120
 
 
 @contextmanager
-def private_worker(given: KafkaSettings) -> Iterator[tuple[KafkaSettings, "subprocess.Popen[bytes]"]]:
+def private_worker(given: KafkaSettings) -> Iterator[tuple[KafkaSettings, subprocess.Popen[bytes]]]:
     """Make fresh topics and start a worker on them; afterwards, remove both."""
     prefix = f"{given.prefix}-demo-{secrets.token_hex(3)}"
     kafka = replace(given, prefix=prefix, partitions=given.partitions or 2)
@@ -54,7 +59,7 @@ class _StuckError(Exception):
 
 
 def through_kafka(
-    household: Household, kafka: KafkaSettings, worker: "subprocess.Popen[bytes]"
+    household: Household, kafka: KafkaSettings, worker: subprocess.Popen[bytes]
 ) -> list[Output]:
     with EventProducer(kafka) as producer:
         for user in household.users:

@@ -8,7 +8,7 @@ from operators.nights.timeline import WINDOW_MIN, Mask, Minutes, Period, runs
 from operators.types import Floats
 
 _USUAL_SLEEP_MIN = 8 * 60
-_LONGEST_LATENCY_WINDOWS = 15
+_LONGEST_LATENCY_WINDOWS = 10
 _DARK = 1.0  # log10(1 + lux)
 _LAMP_RISE = 0.25
 _OUT_OF_BED_STEPS = 10

@@ -51,6 +51,7 @@ def draft(
     ends = night_start(night + timedelta(days=1), zone_at(midnight + DAY_S / 2))
     start, end = window_start(begins - _MARGIN_S), window_start(ends + _MARGIN_S) + WINDOW_S
     minutes = Minutes.of(look(start, end), start, end, labels, wakings)
+    minutes.drop_silent_tails(before=end if asleep_at is None else asleep_at)
 
     def middle(period: Period) -> float:
         return minutes.time((period.first + period.stop) / 2)
@@ -59,8 +60,8 @@ def draft(
         return int(minutes.asleep[period.first : period.stop].sum())
 
     def could_be_main(period: Period) -> bool:
-        hour = local_time(middle(period), zone_at(middle(period))).hour
-        return slept(period) >= _SHORTEST_DAYTIME_SLEEP_MIN or hour >= 23 or hour < 8
+        hours = [local_time(minutes.time(edge), zone_at(middle(period))).hour for edge in period]
+        return slept(period) >= _SHORTEST_DAYTIME_SLEEP_MIN or any(hour >= 23 or hour < 7 for hour in hours)
 
     periods = [
         period

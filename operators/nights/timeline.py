@@ -123,6 +123,13 @@ class Minutes:
     def known(self) -> Mask:
         return self.seen | self.labelled
 
+    def drop_silent_tails(self, before: float) -> None:
+        """Windows go on for a while after a phone falls silent. They are part of the hole, and not sleep."""
+        unsampled = (self.windows["coverage"] == 0).repeat(WINDOW_MIN)
+        for first, stop in runs(unsampled & self.asleep & ~self.labelled):
+            if stop < self.index(before) and not self.seen[stop]:
+                self.seen[first:stop] = self.asleep[first:stop] = False
+
     def periods(self) -> list[Period]:
         """Sleeps, joined across an awakening or a hole in the data."""
         periods: list[Period] = []

@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 from operators.clock import DEFAULT_ZONE, zone_info
 from operators.errors import InputError
 from sleepstream.kafka_options import add_kafka_options, kafka_from
+from sleepstream.printing import print_json
 
 _FIXED_END = 1741629600.0  # 10 March 2025, 18:00 UTC: without the page, every run prints the same
 
@@ -22,9 +23,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from sleepstream.demo_household import Household
-    from sleepstream.printing import print_json
-
     with_page = sys.stdout.isatty() and not (args.json or args.no_page)
     with ExitStack() as stack:
         kafka = worker = None
@@ -32,6 +30,9 @@ def run(args: argparse.Namespace) -> int:
             from sleepstream.demo_kafka import private_worker, through_kafka
 
             kafka, worker = stack.enter_context(private_worker(kafka_from(args)))
+        # Only now, so that a wrong address is reported before the slow imports.
+        from sleepstream.demo_household import Household
+
         household = (
             Household(time.time(), _local_zone()) if with_page else Household(_FIXED_END, DEFAULT_ZONE)
         )

@@ -166,6 +166,14 @@ def test_a_phone_that_dies_gives_no_waking_time_and_is_mended_by_its_return():
     assert script.fields("asleep_min", "awakenings", "coverage", "incomplete") == (360, 0, 0.75, False)
 
 
+def test_the_wait_for_a_silent_phone_is_not_sleep():
+    assert (
+        Script("10 20:00").awake("10 23:00").sleep("11 01:00", coverage=0.0).silent("11 09:00").reports == []
+    )
+    script = Script().awake("10 23:00").sleep("11 03:00").sleep("11 05:00", coverage=0.0).silent("11 09:00")
+    assert script.fields("asleep_min", "woke") == (240, None)
+
+
 def test_a_label_sets_exact_times_and_a_repeat_changes_nothing():
     script = (
         Script().night(10).label("in_bed", "10 23:05", "10 23:17").label("asleep", "10 23:17", "11 06:42")

@@ -9,10 +9,12 @@ from datetime import time as time_of_day
 from operators.clock import DEFAULT_ZONE, local_time, zone_info
 from operators.errors import InputError
 from operators.events import check_user, parse_time
+from operators.label_cleaning import clean_span
 from operators.readings import LABELS
 from operators.types import Json
 from sleepstream.data_options import add_data_options, source_from
 from sleepstream.printing import print_json, warn
+from streams.service.backend import QueuedError
 
 _CLOCK_TIME = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)")
 _EPOCH = re.compile(r"\d{9,}(\.\d+)?")
@@ -33,8 +35,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from streams.service.folder import QueuedError
-
     check_user(args.user, "NAME")
     if args.value is None and (args.start or args.until or (args.rating is None and args.psqi is None)):
         raise InputError(f"say what to record: one of {', '.join(LABELS)}, or --rating, or --psqi")
@@ -71,9 +71,10 @@ def _events(args: argparse.Namespace, zone: str, now: float) -> list[Json]:
     if args.start:
         until = moment_of(args.until, "--until", zone, latest=now) if args.until else now
         start = moment_of(args.start, "--from", zone, latest=until)
-        if start >= until:
-            raise InputError("--from is not before --until; check the dates")
-        events[0] |= {"from": start, "until": until}
+        span = clean_span(args.value, start, until, now, zone)
+        if span.note:
+            warn(f"mended what looks like a slip: {span.note}")
+        events[0] |= {"from": span.start, "until": span.end}
     return events
 
 

@@ -1,6 +1,7 @@
 """`sleepstream serve`: the live service, on its own or as the gateway to the workers."""
 
 import argparse
+import logging
 import math
 import re
 
@@ -48,15 +49,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     import asyncio
-    import logging
 
+    _log_to_standard_error()
+    asyncio.run(_serve(args, _settings_from(args)))
+    return 0
+
+
+def _log_to_standard_error() -> None:
     logging.basicConfig(format="sleepstream: %(message)s")
     logging.getLogger("streams").setLevel(logging.INFO)
     for client in ("aiokafka", "kafka"):  # they log each retry; the gateway says once what is wrong
         logging.getLogger(client).propagate = False
         logging.getLogger(client).addHandler(logging.NullHandler())
-    asyncio.run(_serve(args, _settings_from(args)))
-    return 0
 
 
 async def _serve(args: argparse.Namespace, settings: ServiceSettings) -> None:

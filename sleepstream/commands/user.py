@@ -3,7 +3,6 @@
 import argparse
 import sys
 import time
-from contextlib import suppress
 from urllib.parse import urlsplit
 
 from operators.clock import DEFAULT_ZONE, local_time, zone_info
@@ -11,6 +10,7 @@ from operators.errors import InputError
 from operators.events import check_user
 from sleepstream.data_options import add_data_options, add_folder_option, open_folder, source_from
 from sleepstream.printing import print_json, warn
+from streams.service.backend import QueuedError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,7 +42,6 @@ def run(args: argparse.Namespace) -> int:
 
 def _add(args: argparse.Namespace) -> None:
     from streams.service.addresses import check_url, reachable_url
-    from streams.service.folder import QueuedError
     from streams.service.store import ADDRESS
 
     if (args.name is None) != args.admin:
@@ -55,14 +54,13 @@ def _add(args: argparse.Namespace) -> None:
             if folder.store.tokens.has(args.name) and not args.replace:
                 raise InputError(f"{args.name or 'the admin'} has a token; add --replace to make a new one")
             token = folder.store.tokens.issue(args.name)
+            if zone:
+                folder.store.post_zone(args.name, zone, time.time())
         url = (args.url or reachable_url(folder.store.setting(ADDRESS))).rstrip("/")
         if args.json:
             print_json({"user": args.name, "token": token})
         else:
             _show_token(args.name, token, url)
-        if zone:
-            with suppress(QueuedError):
-                folder.submit([{"user": args.name, "sensor": "zone", "ts": time.time(), "value": zone}])
 
 
 def _show_token(user: str | None, token: str, url: str) -> None:
@@ -112,8 +110,6 @@ def _export(args: argparse.Namespace) -> None:
 
 
 def _delete(args: argparse.Namespace) -> None:
-    from streams.service.folder import QueuedError
-
     with source_from(args) as source:
         try:
             source.delete(args.name)

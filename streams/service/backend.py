@@ -16,6 +16,10 @@ class UnavailableError(Exception):
     """Nothing can be made durable just now, as with a full disk or an absent broker. Try again later."""
 
 
+class QueuedError(Exception):
+    """A command's events are safe in the inbox, but cannot be acted on yet. The message says until when."""
+
+
 @dataclass(frozen=True)
 class Refusal:
     """Why the event at `index` of a batch was not accepted."""
@@ -108,8 +112,8 @@ class Backend(Protocol):
     async def remember(self, key: str, value: object) -> None:
         """Store a small JSON value durably, for all gateways; None removes it. Raises `UnavailableError`.
 
-        Each call that changes something costs a disk flush. Keys that name a person are their owner's to
-        remove once that person is forgotten, which may have happened while the service was stopped.
+        Each call that changes something costs a disk flush. A key of the form "kind/user" is part of that
+        person's export, and its owner's to remove once they are forgotten, even if that was offline.
         """
 
     @property

@@ -161,7 +161,7 @@ class Engine:
 
     def _commit(self, now: float, *, checkpoint: bool) -> list[Output]:
         try:
-            with self._store.transaction():
+            with self._store.transaction(flush=checkpoint):
                 news = [
                     (arrival, [output for output in outputs if self._add(output, arrival)])
                     for arrival, outputs in self._unstored

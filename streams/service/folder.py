@@ -7,16 +7,12 @@ from pathlib import Path
 from operators.config import Config
 from operators.errors import InputError
 from operators.types import Json
-from streams.service.backend import Person, Receipt, UnavailableError
+from streams.service.backend import Person, QueuedError, Receipt, UnavailableError
 from streams.service.database import claim
 from streams.service.screening import screen
 from streams.service.store import RUNS_WITH, Store
 
 ANSWER_WITHIN_S = 20
-
-
-class QueuedError(Exception):
-    """The events are safe in the folder's inbox, but cannot be acted on yet. The message says until when."""
 
 
 class Folder:
@@ -95,12 +91,13 @@ class Folder:
 
     def _run_inbox(self) -> None:
         """Stand in for the stopped service, with the settings that it last ran with."""
-        if self.lacks_kafka_data:
-            raise QueuedError(f"when 'sleepstream serve --broker' next runs on {self._path}")
+        runs_with = self.store.setting(RUNS_WITH)
+        if not isinstance(runs_with, dict):  # a gateway's folder, or a new one that may become that
+            raise QueuedError(f"when 'sleepstream serve' next runs on {self._path}")
         from streams.metrics import Metrics
         from streams.service.engine import Engine
 
-        engine = Engine(self.store, Config(**self.store.setting(RUNS_WITH) or {}), Metrics(), time.time())
+        engine = Engine(self.store, Config(**runs_with), Metrics(), time.time())
         for number, events in self.store.inbox.waiting():
             (receipt,) = engine.take([screen(events, time.time())], time.time())
             with self.store.transaction():

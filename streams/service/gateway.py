@@ -9,17 +9,27 @@ import logging
 import time
 from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import ExitStack, asynccontextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 import orjson
-from aiokafka.errors import KafkaError
 
 from operators.outputs import Output
+from operators.types import Json
 from streams.kafka.settings import BrokerError, KafkaSettings
 from streams.metrics import Metrics
-from streams.service.backend import Receipt, UnavailableError
-from streams.service.gateway_link import ANSWER_WITHIN_S, SESSION_S, Link, Outgoing, connect, name_of
+from streams.service.backend import Person, Receipt, UnavailableError
+from streams.service.gateway_link import (
+    ANSWER_WITHIN_S,
+    FAILURES,
+    SESSION_S,
+    Link,
+    Outgoing,
+    connect,
+    name_of,
+)
 from streams.service.jobs import alongside
+from streams.service.kafka_export import held_on_kafka
 from streams.service.mirror import mirror, note_record
 from streams.service.notes import encode
 from streams.service.screening import Batch, has_reading, packed, zones_set
@@ -45,6 +55,10 @@ class Gateway(StoredBackend):
     ) -> None:
         super().__init__(settings, metrics, cleanup)
         with suppress(UnavailableError), self._writer.transaction():
+            if isinstance(self._writer.setting(RUNS_WITH), dict):  # the stages ran here until now
+                for person in self._writer.people():
+                    if person.zone:
+                        self._writer.post_zone(person.user, person.zone, time.time())
             self._writer.set(RUNS_WITH, "kafka")
         self._kafka = kafka
         self._link: Link | None = None
@@ -58,6 +72,7 @@ class Gateway(StoredBackend):
         self._leading = False
         self._reached = 0.0
         self._sharing = asyncio.Lock()
+        self._exporting = asyncio.Lock()  # one at a time, for memory's sake
 
     @property
     def announcer(self) -> bool:
@@ -89,6 +104,25 @@ class Gateway(StoredBackend):
             (position,) = await self._send([Outgoing("gateway", key, note_record(encode(value)))])
             await self._write(lambda store: store.notes.adopt(key, value, position))
 
+    async def export(self, person: Person) -> Json:
+        async with self._exporting:
+            if self._link is None:
+                raise UnavailableError(_UNREACHABLE)
+            try:
+                on_kafka = await held_on_kafka(self._kafka, person.user, self._link.partition_of(person.user))
+            except FAILURES as error:
+                raise UnavailableError(_UNREACHABLE) from error
+            return await super().export(person) | on_kafka
+
+    def _has_no_zone(self, user: str) -> bool:
+        # Someone whom the workers already know may have sent their zone straight to Kafka.
+        return super()._has_no_zone(user) and self.state(user) is None
+
+    def _freshened(self, person: Person) -> Person:
+        if person.zone is None and (nights := self.records("nights", person.user, limit=1)):
+            person = replace(person, zone=nights[0].get("zone"))
+        return super()._freshened(person)
+
     def _last_heard(self, user: str) -> float | None:
         return self._heard.get(user)
 
@@ -118,7 +152,7 @@ class Gateway(StoredBackend):
         self._publish([Output("state", user, None) for user in users])
         await asyncio.sleep(_NEWS_TRAVELS_S)
 
-    async def _note(self, user: str, events: list[dict[str, Any]], arrival: float) -> None:
+    async def _note(self, user: str, events: list[Json], arrival: float) -> None:
         zones = zones_set(events)
         if user in zones and zones[user] != self.recall(ZONE_NOTE + user):
             await self._write(lambda store: store.notes.put(ZONE_NOTE + user, zones[user]))
@@ -129,11 +163,12 @@ class Gateway(StoredBackend):
             self._heard[user] = arrival
 
     async def _send(self, records: Sequence[Outgoing]) -> list[int]:
-        if self._link is None:
+        if (link := self._link) is None:
             raise UnavailableError(_UNREACHABLE)
         try:
-            return await self._link.send(records)
-        except (KafkaError, TimeoutError) as error:
+            return await link.send(records)
+        except FAILURES as error:
+            link.broken = True
             raise UnavailableError(f"Kafka did not confirm the write ({type(error).__name__})") from error
 
     async def _share_notes(self) -> None:
@@ -153,7 +188,7 @@ class Gateway(StoredBackend):
             try:
                 async with connect(self._kafka) as link:
                     await self._use(link)
-            except (BrokerError, KafkaError, TimeoutError, OSError, UnavailableError) as error:
+            except (BrokerError, UnavailableError, *FAILURES) as error:
                 if self._problem is None:
                     reported = None
                 cause = str(error) if isinstance(error, BrokerError | UnavailableError) else _UNREACHABLE
@@ -207,7 +242,7 @@ class Gateway(StoredBackend):
 
         while True:
             try:
-                news = await self._write(save)
+                news = await self._write(save, flush=False)
             except UnavailableError as error:
                 if self._disk_problem is None:
                     _log.error("%s; not ready until there is room", error)
@@ -224,7 +259,8 @@ class Gateway(StoredBackend):
         self._subscriptions.send(news)
 
     async def _watch(self, link: Link) -> None:
-        while time.monotonic() - self._reached < _LEASE_S:  # longer, and this process was frozen
+        # A lease that ran out between two answers means that this process was frozen.
+        while time.monotonic() - self._reached < _LEASE_S and not link.broken:
             await link.ends()
             if time.monotonic() - self._reached < _LEASE_S:
                 self._reached = time.monotonic()

@@ -7,8 +7,9 @@ from contextlib import AsyncExitStack, asynccontextmanager
 from typing import Any, NamedTuple
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
-from aiokafka.errors import ProducerClosed
+from aiokafka.errors import KafkaError
 
+from streams.kafka.delivery import abandon
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import MAX_BATCH_BYTES, ensure_topics, partition_of
 
@@ -16,6 +17,8 @@ FOLLOWED = ("gateway", "state", "windows", "nights", "rejected")
 ANSWER_WITHIN_S = 5
 SESSION_S = 10
 """How long after a gateway falls silent the broker lets another become the announcer."""
+
+FAILURES = (KafkaError, OSError)  # timeouts included
 
 _CLOSE_WITHIN_S = 2
 
@@ -30,7 +33,7 @@ class Outgoing(NamedTuple):
 
 
 class Link:
-    """Its methods raise `KafkaError` or `TimeoutError`."""
+    """Its methods raise one of `FAILURES`."""
 
     def __init__(self, kafka: KafkaSettings, counts: Mapping[str, int], producer: Any, consumer: Any) -> None:
         self._kafka = kafka
@@ -38,6 +41,8 @@ class Link:
         self._producer = producer
         self._consumer = consumer
         self._in_order = asyncio.Lock()
+        self.broken = False
+        """Set after a failed write: aiokafka's producer does not always recover from one."""
         self.kinds = {
             TopicPartition(kafka.topic(kind), number): kind
             for kind in FOLLOWED
@@ -60,6 +65,10 @@ class Link:
                     for kind, key, value, headers in records
                 ]
             return [delivered.offset for delivered in await asyncio.gather(*deliveries)]
+
+    def partition_of(self, user: str) -> int:
+        """Give the partition that holds a user's events and state."""
+        return partition_of(user, self._counts["sensors"])
 
     async def ends(self) -> dict[Any, int]:
         """Ask where each followed partition ends."""
@@ -114,14 +123,12 @@ async def connect(kafka: KafkaSettings) -> AsyncIterator[Link]:
     async with AsyncExitStack() as stack:
         producer = AIOKafkaProducer(
             **kafka.client_arguments(),
-            enable_idempotence=True,
+            acks="all",
             compression_type="gzip",
             max_batch_size=256 << 10,
             max_request_size=MAX_BATCH_BYTES,
         )
-        stack.push_async_callback(_close, producer)
-        # Else closing waits for the broker to return, and then delivers what was answered with 503.
-        stack.callback(producer._message_accumulator.fail_all, ProducerClosed())
+        stack.push_async_callback(abandon, producer)
         consumer = AIOKafkaConsumer(
             **kafka.client_arguments(),
             enable_auto_commit=False,

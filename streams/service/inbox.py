@@ -39,6 +39,12 @@ class Inbox:
         self._db.execute("DELETE FROM inbox WHERE id = ?", (number,))
         return Receipt.from_json(orjson.loads(row[0]))
 
+    def drop_old_receipts(self) -> None:
+        """Drop receipts that no command waited for."""
+        self._db.execute(
+            "DELETE FROM inbox WHERE receipt NOT NULL AND id < (SELECT max(id) - 100 FROM inbox)"
+        )
+
     def remove(self, user: str) -> None:
         """Drop what is waiting for one person."""
         self._db.execute("DELETE FROM inbox WHERE user = ?", (user,))

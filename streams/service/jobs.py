@@ -38,10 +38,10 @@ def persistent(job: Job) -> Job:
                 return await job()
             except InputError:
                 raise
-            except UnavailableError as error:
-                _log.debug("a background job is waiting: %s", error)
-            except Exception:
-                _log.exception("a background job failed and will be started again")
+            except Exception as error:
+                # The backend has already reported a full disk or an absent broker.
+                if ExceptionGroup("", [error]).split(UnavailableError)[1] is not None:
+                    _log.exception("a background job failed and will be started again")
             await asyncio.sleep(_RESTART_AFTER_S)
 
     return run

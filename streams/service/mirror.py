@@ -1,6 +1,7 @@
 """Copies what a gateway reads from Kafka into its store."""
 
 import logging
+import sqlite3
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,6 +12,14 @@ from streams.service.records import time_of
 from streams.service.store import Store
 from streams.service.tokens import is_deletion_note
 
+_MALFORMED = (
+    ValueError,
+    KeyError,
+    TypeError,
+    AttributeError,
+    sqlite3.ProgrammingError,
+    sqlite3.IntegrityError,
+)
 _log = logging.getLogger(__name__)
 
 
@@ -25,7 +34,7 @@ def mirror(store: Store, records: Iterable[tuple[Any, Any]]) -> list[Output]:
                 news += _adopt_note(store, key, value, record.offset)
             elif _add(store, output := Output(kind, key, value), record.timestamp / 1000):
                 news.append(output)
-        except (ValueError, KeyError, TypeError, AttributeError):
+        except _MALFORMED:
             # Anyone with access can write to a topic, and one such record must not stop the gateway for good.
             _log.warning("skipped %s offset %d: not a record of this version", record.topic, record.offset)
     return news

@@ -13,7 +13,7 @@ from operators.errors import InputError
 from operators.events import parse_time
 from operators.types import Json
 from streams.service.addresses import check_url
-from streams.service.backend import Person, Receipt
+from streams.service.backend import Person, QueuedError, Receipt
 
 _TIMEOUT_S = 120
 
@@ -67,8 +67,9 @@ class Remote:
         return Receipt.from_json(self._ask("POST", "/v1/events", orjson.dumps(events)))
 
     def delete(self, user: str) -> None:
-        """Delete a person."""
-        self._ask("DELETE", _path(user))
+        """Delete a person. Raises `QueuedError` if that has to wait."""
+        if not self._ask("DELETE", _path(user))["finished"]:
+            raise QueuedError("once the service is ready again; see its /readyz")
 
     def _ask(self, method: str, path: str, body: bytes | None = None) -> Any:
         headers = {"Authorization": f"Bearer {self._token}", "Content-Type": "application/json"}
@@ -85,7 +86,7 @@ class Remote:
             raise InputError(f"cannot reach {self._shown}: {reason}; check that serve is running") from None
         except orjson.JSONDecodeError:
             answer = None
-        if isinstance(answer, dict | list) and (response.status == 200 or "rejected" in answer):
+        if isinstance(answer, dict | list) and (response.status < 300 or "rejected" in answer):
             return answer
         reason = answer.get("error") if isinstance(answer, dict) else "that is not sleepstream; check --url"
         raise InputError(f"{self._shown} answered {response.status}: {reason}")

@@ -67,8 +67,8 @@ async def _get_export(request: web.Request) -> web.Response:
 
 async def _delete_user(request: web.Request) -> web.Response:
     user = _person(request).user
-    await request.app[BACKEND].delete(user)
-    return json_answer({"user": user, "deleted": True})
+    finished = await request.app[BACKEND].delete(user)
+    return json_answer({"user": user, "finished": finished}, 200 if finished else 202)
 
 
 async def _get_rejections(request: web.Request) -> web.Response:

@@ -44,18 +44,24 @@ class Store:
         self._db.close()
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
-        """Make the writes inside durable together, or raise `UnavailableError` and make none."""
+    def transaction(self, *, flush: bool = True) -> Iterator[None]:
+        """Make the writes inside durable together, or raise `UnavailableError` and make none.
+
+        Without `flush`, a power cut can undo them until the next flush: enough for what can be made again.
+        """
         try:
+            if not flush:
+                self._db.execute("PRAGMA synchronous = NORMAL")
             self._db.execute("BEGIN IMMEDIATE")
             yield
             self._db.execute("COMMIT")
         except sqlite3.OperationalError as error:
             raise UnavailableError(f"cannot write to the data folder: {error}") from error
         finally:
-            if self._db.in_transaction:
-                with suppress(sqlite3.OperationalError):
+            with suppress(sqlite3.OperationalError):
+                if self._db.in_transaction:
                     self._db.execute("ROLLBACK")
+                self._db.execute("PRAGMA synchronous = FULL")
 
     def setting(self, name: str) -> Any:
         """Give one of this folder's own values, which gateways do not share, or None."""
@@ -107,7 +113,11 @@ class Store:
             return {
                 "v": 1,
                 **person_json(person),
-                "has_token": self.tokens.has(user),
+                "notes": {
+                    key.partition("/")[0]: value
+                    for key, value in self.notes.under("").items()
+                    if key.partition("/")[2] == user
+                },
                 "states": self.read("state", user),
                 "windows": self.read("windows", user),
                 "nights": self.read("nights", user),
@@ -125,9 +135,15 @@ class Store:
         self.inbox.remove(user)
         return self.inbox.post(user, [{"user": user, "sensor": "forget"}])
 
+    def post_zone(self, user: str, zone: str, now: float) -> None:
+        """Set a person's zone here at once, and post the event that tells the stages."""
+        self.notes.put(ZONE_NOTE + user, zone)
+        self.inbox.post(user, [{"user": user, "sensor": "zone", "ts": now, "value": zone}])
+
     def expire(self, now: float, keep_s: float) -> None:
         """Drop what is too old, and what is left of anyone whom another gateway deleted."""
         self.records.expire(now, keep_s)
+        self.inbox.drop_old_receipts()
         for user in self.records.heard():
             if self.tokens.is_deleted(user):
                 self.purge(user)

@@ -100,11 +100,15 @@ class StoredBackend(ABC):
         person = self.store.person(user)
         return person is None or person.zone is None
 
-    async def delete(self, user: str) -> None:
-        """Revoke a person's token, bar their name, and have every stage forget them."""
+    async def delete(self, user: str) -> bool:
+        """Bar a person, and have the stages forget them. False means that the latter has to wait."""
         number = await self._write(lambda store: store.start_deleting(user))
-        await self._empty_inbox()
-        await self._write(lambda store: store.inbox.collect(number))
+        try:
+            await self._empty_inbox()
+            await self._write(lambda store: store.inbox.collect(number))
+        except UnavailableError:
+            return False
+        return True
 
     async def note_address(self, url: str) -> None:
         """Leave the service's address where `user add` finds it."""
@@ -156,9 +160,9 @@ class StoredBackend(ABC):
     async def _on_thread(self, work: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._thread, work)
 
-    async def _write(self, work: Callable[[Store], T]) -> T:
+    async def _write(self, work: Callable[[Store], T], *, flush: bool = True) -> T:
         def in_transaction() -> T:
-            with self._writer.transaction():
+            with self._writer.transaction(flush=flush):
                 return work(self._writer)
 
         return await self._on_thread(in_transaction)

@@ -67,7 +67,8 @@ class Webhook:
     async def _forget(self, user: str) -> None:
         if sender := self._senders.pop(user, None):
             sender.cancel()
-        await self._backend.remember(self._cursor(user), None)
+        if self._backend.state(user) is None:  # else the cursor may be at a change made since
+            await self._backend.remember(self._cursor(user), None)
 
     async def _send_changes(self, session: aiohttp.ClientSession, user: str) -> None:
         key = self._cursor(user)

@@ -1,0 +1,49 @@
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from sleepstream.cli import main
+from streams.service import stored_backend
+from tests.support.service import InProcess
+
+
+@pytest.fixture(autouse=True)
+def logging_untouched(monkeypatch):
+    monkeypatch.setattr("sleepstream.commands.serve._log_to_standard_error", lambda: None)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["--port", "70000"],
+        ["--host", ""],
+        ["--admin-token", "secret"],
+        ["--webhook", "ftp://secret"],
+        ["--rate-limit", "nan"],
+        ["--keep-days", "0"],
+        ["--allow-host", "https://example.org"],
+    ],
+)
+def test_a_bad_option_is_named_without_its_secret(tmp_path, capsys, words):
+    assert main(["serve", "--data", str(tmp_path), *words]) == 2
+    message = capsys.readouterr().err
+    assert words[0] in message and "secret" not in message
+
+
+def test_a_port_or_a_folder_in_use_is_named(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(stored_backend, "_CLAIM_WAIT_S", 0.1)
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        assert main(["serve", "--data", str(tmp_path), "--port", str(taken.getsockname()[1])]) == 2
+    assert "--port" in capsys.readouterr().err
+    with InProcess(tmp_path):
+        assert main(["serve", "--data", str(tmp_path), "--port", "0"]) == 2
+    assert "another 'sleepstream serve'" in capsys.readouterr().err
+
+
+def test_a_home_loads_no_kafka_client():
+    modules = "sleepstream.commands.serve, streams.service.server, streams.service.embedded"
+    code = f"import sys, {modules}; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert not {"kafka", "aiokafka", "faust"} & set(loaded.split())

@@ -39,13 +39,15 @@ export function connectGuide() {
         html(
           "p",
           { class: "quiet" },
-          "A phone cannot reach this address. Start the service with --host 0.0.0.0 and use this computer’s name on your network.",
+          "A phone cannot reach this address. Start the service with ",
+          html("code", { class: "unbroken" }, "--host 0.0.0.0"),
+          " and use this computer’s name on your network.",
         ),
     ),
     way(
       "Anything else",
       html("p", {}, "Post readings as JSON:"),
-      command(`curl ${address("v1/events")} \\\n  -H 'Authorization: Bearer TOKEN' \\\n  --json '${event}'`),
+      command(`curl ${address("v1/events")} \\\n  -H 'Authorization: Bearer TOKEN' \\\n  -d '${event}'`),
     ),
   );
 }
@@ -72,5 +74,7 @@ export function signInForm(problem, signIn) {
     problem && html("p", { class: "warning", role: "alert" }, problem),
     html("p", { class: "quiet small" }, "No token yet? On the computer that runs sleepstream:"),
     command("sleepstream user add NAME"),
+    html("p", { class: "quiet small" }, "Or, to see the whole household:"),
+    command("sleepstream user add --admin"),
   );
 }

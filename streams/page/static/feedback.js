@@ -2,9 +2,10 @@
 
 import { html } from "./dom.js";
 import { mainSleep } from "./report.js";
-import { DAY, HOUR, MINUTE, addDays, clock, duration, inputTime, nightStart, timeInNight } from "./time.js";
+import { DAY, HOUR, MINUTE, addDays, clock, duration, inputTime, nightStart, sleepInNight } from "./time.js";
 
 const LABEL_REACH = 3 * DAY;
+const LONGEST_SLEEP = 20 * HOUR;
 const RATINGS = ["Very poor", "Poor", "Fair", "Good", "Very good"];
 
 /** Send events and say in `note` how it went. Resolves to whether they were accepted. */
@@ -44,9 +45,10 @@ function timesForm(source, { user, zone }, night) {
 
   async function save(event) {
     event.preventDefault();
-    const from = timeInNight(asleep.value, night, zone);
-    const until = timeInNight(woke.value, night, zone, from);
+    const [from, until] = sleepInNight(asleep.value, woke.value, night, zone);
     const ts = source.now();
+    if (until - from > LONGEST_SLEEP)
+      return complain(note, `Not saved: that is ${duration((until - from) / MINUTE)} of sleep.`);
     if (until > ts) return complain(note, `Not saved: ${clock(until, zone)} is still to come in this night.`);
     const labels = correctionSpans([from, until], reported).map((span) => ({
       user,

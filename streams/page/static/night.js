@@ -100,7 +100,7 @@ export function nightView({ source, person, date, link }) {
     );
     const [first, last] = source.nightRange(person);
     const title = dayName(night, { weekday: "long" });
-    const subtitle = `${dayName(night, { day: "numeric", month: "long", year: "numeric" })} · ${zoneName(zone)}`;
+    const subtitle = `${dayName(night, { day: "numeric", month: "short", year: "numeric" })} · ${zoneName(zone)}`;
     const stepper = { title: `${title} night`, subtitle, date: night, step: 1, first, last, noun: "night" };
     redraw(heading, dateStepper({ ...stepper, link: (target) => link({ date: target }) }));
     redraw(summary, reportCard(report, zone, source.live && night === nightOf(source.now(), zone)));

@@ -80,7 +80,13 @@ function personCard(source, user, link) {
           "div",
           {},
           html("p", { class: "headline" }, STATE_NAMES[state]),
-          html("p", { class: "quiet" }, record ? `since ${moment(since, zone, now)} · ${lasted}` : waiting),
+          html(
+            "p",
+            { class: "quiet" },
+            record
+              ? [`since ${moment(since, zone, now)} · `, html("span", { class: "unbroken" }, lasted)]
+              : waiting,
+          ),
         ),
       ),
       facts([

@@ -40,4 +40,8 @@ export function dateStepper({ title, subtitle, date, step, first, last, noun, li
   );
 }
 
-export const zoneName = (zone) => `${zone.split("/").at(-1).replaceAll("_", " ")} time`;
+/** "Rome time". A zone that names no city stays as it is: Etc/GMT+3 is three hours behind GMT. */
+export function zoneName(zone) {
+  const namesCity = zone.includes("/") && !zone.startsWith("Etc/");
+  return namesCity ? `${zone.split("/").at(-1).replaceAll("_", " ")} time` : zone;
+}

@@ -57,11 +57,21 @@ export const nightStart = (night, zone) => fromWallTime(seconds(night) + EVENING
 export const sinceEvening = (time, zone) => (wallTime(time, zone) - EVENING) % DAY;
 
 /** The moment of a night at which the clock read "HH:MM"; with `after`, the first one later than that. */
-export function timeInNight(reading, night, zone, after = -Infinity) {
+function timeInNight(reading, night, zone, after = -Infinity) {
   const [hours, minutes] = reading.split(":").map(Number);
   const wall = seconds(night) + EVENING + ((hours * HOUR + minutes * MINUTE + DAY - EVENING) % DAY);
   const time = fromWallTime(wall, zone);
   return time > after ? time : fromWallTime(wall + DAY, zone);
+}
+
+/** Two "HH:MM" readings as [from, until]. A sleep belongs to the night that holds its middle. */
+export function sleepInNight(asleep, woke, night, zone) {
+  const startingIn = (date) => {
+    const from = timeInNight(asleep, date, zone);
+    return [from, timeInNight(woke, date, zone, from)];
+  };
+  const [from, until] = startingIn(night);
+  return nightOf((from + until) / 2, zone) === night ? [from, until] : startingIn(addDays(night, -1));
 }
 
 export const inputTime = (time, zone) => new Date(wallTime(time, zone) * 1000).toISOString().slice(11, 16);

@@ -3,7 +3,8 @@
 import json
 import subprocess
 import sys
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -78,21 +79,27 @@ def test_a_forgotten_person_is_not_in_the_file(chromium, tmp_path):
 @pytest.mark.parametrize("name", ["Europe/Rome", "America/Santiago", "Australia/Lord_Howe", "Asia/Kathmandu"])
 def test_typed_times_mean_what_they_do_in_python_on_every_night_of_a_year(chromium, name):
     nights = [date(2023, 1, 1) + timedelta(days=days) for days in range(365)]
-    readings = {"18:00": 0, "23:30": 0, "00:30": 1, "01:45": 1, "02:15": 1, "17:59": 1}
-    expected = [
-        datetime.fromisoformat(f"{night + timedelta(days)}T{reading}")
-        .replace(tzinfo=ZoneInfo(name))
-        .timestamp()
-        for night in nights
-        for reading, days in readings.items()
-    ]
+    sleeps = {  # each time with its day, counted from the night's date
+        ("23:30", "02:15"): (0, 1),
+        ("00:30", "01:45"): (1, 1),
+        ("18:00", "00:00"): (0, 1),
+        ("11:00", "19:00"): (1, 1),
+        ("17:30", "01:00"): (0, 1),
+    }
+
+    def moment(night, reading, days):
+        return datetime.combine(
+            night + timedelta(days), time.fromisoformat(reading), ZoneInfo(name)
+        ).timestamp()
+
+    expected = [list(map(partial(moment, night), *sleep)) for night in nights for sleep in sleeps.items()]
     with watched_page(chromium, "about:blank") as page:
         found = page.evaluate(
-            """async ([source, nights, readings, zone]) => {
-                const { timeInNight } = await import(`data:text/javascript,${encodeURIComponent(source)}`);
-                return nights.flatMap((night) => readings.map((text) => timeInNight(text, night, zone)));
+            """async ([source, nights, sleeps, zone]) => {
+                const { sleepInNight } = await import(`data:text/javascript,${encodeURIComponent(source)}`);
+                return nights.flatMap((night) => sleeps.map((times) => sleepInNight(...times, night, zone)));
             }""",
-            [assets.read("time.js"), list(map(str, nights)), list(readings), name],
+            [assets.read("time.js"), list(map(str, nights)), list(map(list, sleeps)), name],
         )
     assert found == expected
 

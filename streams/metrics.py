@@ -139,7 +139,7 @@ class Metrics:
             yield _gauge("newest_event_age_seconds", "Since the newest event arrived, or the start.", age)
         if self._checkpointed is not None:
             age = self._age(self._checkpointed)
-            yield _gauge("checkpoint_age_seconds", "Since all state was last durable.", age)
+            yield _gauge("checkpoint_age_seconds", "Since the last checkpoint.", age)
         if self._ready is not None:
             yield _gauge("ready", "1 when /readyz answers 200.", self._ready())
         if self._states is not None:
@@ -169,7 +169,7 @@ class _Totals:
     def add(self, counts: Counts) -> None:
         self.accepted += counts.accepted
         self.late += counts.late
-        self.rejected.update(counts.rejected)
+        self.rejected.update(dict(counts.rejected))  # copied first: the stage may be on another thread
         self.heard = max(self.heard, counts.heard)
 
 

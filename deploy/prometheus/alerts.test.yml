@@ -86,14 +86,14 @@ tests:
       - series: sleepstream_lag_up
         values: 1 0x9 stale
       - series: sleepstream_checkpoint_age_seconds{instance="a"}
-        values: 0+60x10 stale
+        values: 900 1500+60x9 stale
       - series: sleepstream_ready
         values: 1 0x9 stale
     promql_expr_test:
       - expr: count(ALERTS)
         eval_time: 0m
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
-        eval_time: 8m
+        eval_time: 9m
         exp_samples:
           - {labels: '{alertname="SleepstreamBrokerUnreachable"}', value: 1}
           - {labels: '{alertname="SleepstreamCheckpointOld"}', value: 1}

@@ -71,7 +71,8 @@ groups:
             gateways carry on by themselves when it is back.
 
       - alert: SleepstreamCheckpointOld
-        expr: sleepstream_checkpoint_age_seconds > 300
+        # Without Kafka, `serve` journals each event and checkpoints only every 15 minutes.
+        expr: sleepstream_checkpoint_age_seconds > 1800
         for: 1m
         labels:
           severity: warning

@@ -61,9 +61,8 @@ def measure(hours: float) -> tuple[float, float]:
     if status or f"Read {rows:,} accelerometer" not in output or output.count(" p=") < hours * 6:
         sys.exit(f"the replay did not read every row and decide every window:\n{output[-500:]}")
     megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    print(
-        f"{hours:g} h, {rows:,} rows: {seconds:.1f} s ({usage.ru_utime + usage.ru_stime:.1f} s of CPU), {megabytes:.0f} MB"
-    )
+    cpu_s = usage.ru_utime + usage.ru_stime
+    print(f"{hours:g} h, {rows:,} rows: {seconds:.1f} s ({cpu_s:.1f} s of CPU), {megabytes:.0f} MB")
     return seconds, megabytes
 
 

@@ -117,17 +117,17 @@ class EventPoster:
         elif status in (400, 413) and "error" in answer:
             self._on_rejected(error)
         elif status == 401:
-            raise InputError(f"{self._where} refused the token; give --token one from 'sleepstream user add'")
+            raise InputError(f"{self._where} needs a valid --token, from 'sleepstream user add'")
         elif status == 403:
             raise InputError(f"this token may not send for {user!r} ({error}); name its owner with --user")
         else:
-            raise InputError(f"{self._where} answered {status} ({error}); check --url and the service's log")
+            raise InputError(f"{self._where} answered {status} ({error}); check --url and its log")
 
     def close(self) -> None:
         self._connection.close()
 
     def _exchange(self, record: bytes) -> tuple[int, str, dict[str, object]]:
-        # A kept connection may have been closed during a pause. Sending again is safe: repeats change nothing.
+        # A kept connection may have been closed during a pause. Sending again is safe: it is a repeat.
         for is_last_try in (not self._has_answered, True):
             try:
                 self._connection.request("POST", self._path, record, self._headers)

@@ -16,7 +16,7 @@ from simulators.readers.tables import Floats
 STANDARD_GRAVITY = 9.80665
 UNITS = {"m/s2": 1.0, "g": STANDARD_GRAVITY, "mg": STANDARD_GRAVITY / 1000}
 BATCH_S = 10
-MAX_TIME_ERROR_S = 0.05
+MAX_TIME_ERROR_S = 0.2
 MAX_HZ = 10_000
 CHUNK_SAMPLES = 1 << 16
 SAMPLE_BYTES = 32
@@ -140,4 +140,4 @@ def _where_uneven(times: Floats) -> int:
     if errors.max() <= MAX_TIME_ERROR_S:
         return 0
     steps = np.diff(times)
-    return int(steps.argmax()) + 1 if steps.max() > 2 * MAX_TIME_ERROR_S + steps.mean() else len(times) // 2
+    return int(steps.argmax()) + 1 if steps.max() > MAX_TIME_ERROR_S + steps.mean() else len(times) // 2

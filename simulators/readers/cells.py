@@ -9,6 +9,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+LARGEST = 1e30  # beyond any reading or epoch, and far from overflowing in arithmetic
 MISSING = frozenset(
     {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "\\n", "unknown", "unavailable"}
 )
@@ -79,7 +80,7 @@ def parse_number(raw: str, decimal: str | None) -> float:
         value = float(f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}")
     else:
         return math.nan
-    return value if math.isfinite(value) else math.nan
+    return value if abs(value) < LARGEST else math.nan
 
 
 def plain_numbers(texts: list[str], decimal: str | None) -> NDArray[np.float64] | None:
@@ -91,7 +92,8 @@ def plain_numbers(texts: list[str], decimal: str | None) -> NDArray[np.float64] 
         values = orjson.loads(f"[{joined.replace(',', '.').replace(';', ',')}]")
     except orjson.JSONDecodeError:
         return None
-    return np.array(values, dtype=float) if len(values) == len(texts) else None
+    array = np.array(values, dtype=float)
+    return array if len(array) == len(texts) and (np.abs(array) < LARGEST).all() else None
 
 
 def is_missing(text: str) -> bool:

@@ -17,7 +17,7 @@ from simulators.readers.moments import (
     repeated_hour_error,
 )
 from simulators.readers.owners import Owners, given_column
-from simulators.readers.tables import MAX_TITLE_LINES, Sheet, Table
+from simulators.readers.tables import Sheet, Table
 
 NAME = "a sleep diary"
 MAX_SLEEP_S = 16 * HOUR_S
@@ -90,12 +90,10 @@ def _holds_times(table: Table, column: int) -> bool:
 
 
 def recognise(sheet: Sheet) -> Table | None:
-    for line, cells in sheet.head[:MAX_TITLE_LINES]:
-        if not any(map(is_number, cells)):
-            table = Table(sheet, [cell.strip() for cell in cells], line)
-            roles = _roles(table)
-            if "wake" in roles and ("bed" in roles or "asleep" in roles):
-                return table
+    for (_, cells), table in sheet.possible_headers():
+        roles = {} if any(map(is_number, cells)) else _roles(table)
+        if "wake" in roles and ("bed" in roles or "asleep" in roles):
+            return table
     return None
 
 

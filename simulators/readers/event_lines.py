@@ -5,6 +5,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 import orjson
 
@@ -13,7 +14,7 @@ from operators.errors import EventError
 from operators.events import MAX_AHEAD_S, check_user, decode, parse_time
 from operators.readings import READERS, READINGS
 from operators.types import Json
-from simulators.readers.json_items import json_objects
+from simulators.readers.json_items import MAX_NESTING, json_objects
 from simulators.readers.ordering import STRAY_GAP_S
 from simulators.readers.source import Source
 from simulators.readers.summary import Summary
@@ -39,7 +40,7 @@ def is_live(start: bytes) -> bool:
 
 
 def items(source: Source) -> Iterator[Item]:
-    if not source.live and _is_one_document(source.head):
+    if not source.live and _is_one_document(source):
         for item in json_objects(source):
             yield from _items_of(_as_line(item))
         return
@@ -49,12 +50,15 @@ def items(source: Source) -> Iterator[Item]:
                 yield from _items_of(line.encode(errors="replace"))
 
 
-def _is_one_document(head: str) -> bool:
+def _is_one_document(source: Source) -> bool:
     """Whether this is JSON laid out over many lines, or one array too long to be a record."""
-    first, _, rest = head.lstrip().partition("\n")
-    if first.strip() in ("{", "[", "[{"):
-        return bool(re.match(r'\s*"', rest) or first.strip() == "[")
-    return first.startswith("[") and (first.rstrip().endswith("},") or (not rest and has_events(first)))
+    lines = (line.strip() for _, block, _ in source.line_blocks(cut_long_lines=True) for line in block)
+    first, second, *_ = [*islice(filter(None, lines), 2), "", ""]
+    if first in ("{", "[{"):
+        return second.startswith('"')
+    return first == "[" or (
+        first.startswith("[") and (first.endswith("},") or not second) and has_events(first)
+    )
 
 
 def _as_line(item: Json) -> bytes:
@@ -67,16 +71,15 @@ def _as_line(item: Json) -> bytes:
 def _items_of(line: bytes) -> list[Item]:
     try:
         content = decode(line)
-    except EventError:
+        if line.count(b"[") + line.count(b"{") > MAX_NESTING:
+            orjson.dumps(content)  # it reads deeper nesting than it writes, and items are written again
+    except (EventError, orjson.JSONEncodeError):
         return [line]
-    return [item if isinstance(item, dict) else _not_an_event(item) for item in content]
-
-
-def _not_an_event(item: object) -> bytes:
-    try:
-        return orjson.dumps([item] if isinstance(item, list) else item)
-    except orjson.JSONEncodeError:
-        return b"null"
+    # An array within the array stays within one, so that it is still not an event.
+    return [
+        item if isinstance(item, dict) else orjson.dumps([item] if isinstance(item, list) else item)
+        for item in content
+    ]
 
 
 def user_of(item: Item) -> str | None:

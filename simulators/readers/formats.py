@@ -18,7 +18,7 @@ from simulators.readers import (
 )
 from simulators.readers.intake import Intake
 from simulators.readers.owners import given_column
-from simulators.readers.source import Source
+from simulators.readers.source import LongLineError, Source
 from simulators.readers.summary import quote
 from simulators.readers.tables import Sheet, Table
 
@@ -104,7 +104,11 @@ class ByFormat:
             self._recognise_table(source)
 
     def _recognise_table(self, source: Source) -> None:
-        sheet = Sheet(source, self._intake.options.decimal, self._intake.options.columns)
+        try:
+            sheet = Sheet(source, self._intake.options.decimal, self._intake.options.columns)
+        except LongLineError as error:
+            self._refuse(source, error.problem)
+            return
         for rank, table_format in enumerate(TABLE_FORMATS):
             if table := table_format.recognise(sheet):
                 if not table.head:

@@ -44,9 +44,11 @@ class Owners:
     def __init__(self, table: Table) -> None:
         self._user = _column(table, "user", USER_COLUMNS)
         self._device = _column(table, "device", DEVICE_COLUMNS)
-        self.columns = {self._user, self._device} - {None}
+        self.columns = {column for column in (self._user, self._device) if column is not None}
 
     def of(self, block: Block) -> list[tuple[str, str]]:
+        if not self.columns:
+            return [(UNNAMED, UNNAMED)] * len(block.lines)
         unnamed = [UNNAMED] * len(block.lines)
         devices = unnamed if self._device is None else block.texts(self._device)
         users = devices if self._user is None else block.texts(self._user)
@@ -60,6 +62,9 @@ class Owners:
             yield (UNNAMED, UNNAMED), timed
             return
         owners = self.of(block)
+        if len(set(owners)) == 1:
+            yield owners[0], timed
+            return
         groups: dict[tuple[str, str], list[int]] = defaultdict(list)
         for row in timed.tolist():
             groups[owners[row]].append(row)

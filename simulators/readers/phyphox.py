@@ -23,10 +23,10 @@ _TIME_FILE = ("event", "experiment time", "system time")
 
 
 def recognise(sheet: Sheet) -> Table | None:
-    for line, cells in sheet.head[:10]:
-        units = [bracketed_unit(cell) for cell in cells]
+    for _, table in sheet.possible_headers():
+        units = [bracketed_unit(name) for name in table.names]
         if "s" in units and _UNITS.intersection(units):
-            return Table(sheet, [cell.strip() for cell in cells], line)
+            return table
     is_meta = sheet.source.folder.lower().endswith("meta")
     return sheet.with_columns(*_TIME_FILE) or (sheet.with_columns("property", "value") if is_meta else None)
 

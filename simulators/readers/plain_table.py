@@ -15,7 +15,7 @@ from simulators.readers.intake import Intake, axes
 from simulators.readers.moments import has_dates
 from simulators.readers.owners import Owners, given_column
 from simulators.readers.summary import listing, quote
-from simulators.readers.tables import MAX_TITLE_LINES, Block, Floats, Sheet, Table
+from simulators.readers.tables import Block, Floats, Sheet, Table
 from simulators.readers.times import Times
 from simulators.readers.values import UNREADABLE, sensor_value
 
@@ -64,12 +64,11 @@ class Layout:
 
 def recognise(sheet: Sheet) -> Table | None:
     above: list[str] = []
-    for line, cells in sheet.head[:MAX_TITLE_LINES]:
+    for (line, cells), table in sheet.possible_headers():
         filled = [cell.strip() for cell in cells if cell.strip()]
         if len(filled) > 1 and _is_time(filled[0]):
             # Data has begun. A row of the same width above it is a header whose names mean nothing here.
             return _without_header(sheet, line, filled) if len(above) < len(filled) else None
-        table = Table(sheet, [cell.strip() for cell in cells], line)
         if Layout.of(table).is_usable:
             return table
         above = filled
@@ -132,9 +131,13 @@ def read_table(
         if layout.has_a_row_for_each_reading:
             readings.add(block, times, owners, named, roles["value"])
         for sensor in sensors:
-            readings.add(block, times, owners, [sensor] * len(times), roles[sensor])
+            own_times = _without_repeats(block, times, [roles[sensor]], owners) if layout.axes else times
+            readings.add(block, own_times, owners, [sensor] * len(times), roles[sensor])
         if {"lat", "lon"} <= roles.keys():
-            _add_locations(block, times, owners, roles, intake)
+            own_times = (
+                _without_repeats(block, times, [roles["lat"], roles["lon"]], owners) if layout.axes else times
+            )
+            _add_locations(block, own_times, owners, roles, intake)
 
 
 def _add_axes(block: Block, times: Floats, owners: Owners, found: Axes, intake: Intake, sparse: bool) -> None:
@@ -145,6 +148,15 @@ def _add_axes(block: Block, times: Floats, owners: Owners, found: Axes, intake: 
         times[unstarted] = np.nan
     for (user, device), rows in owners.rows(block, times):
         intake.add_acceleration(block.table.source, times[rows], xyz[rows], found.unit, user, device)
+
+
+def _without_repeats(block: Block, times: Floats, columns: list[int], owners: Owners) -> Floats:
+    """Beside an accelerometer, slow sensors are copied into every row. Keep changes, and one row a second."""
+    is_new = np.diff(times // 1, prepend=np.nan) != 0
+    for column in (*columns, *owners.columns):
+        texts = np.array(block.texts(column), dtype=object)
+        is_new[1:] |= texts[1:] != texts[:-1]
+    return np.where(is_new, times, np.nan)
 
 
 @lru_cache(maxsize=256)

@@ -10,14 +10,15 @@ from functools import lru_cache
 
 import numpy as np
 
+from operators.timestamps import EARLIEST, LATEST
 from operators.types import Json
 from simulators.readers.acceleration import Samples
-from simulators.readers.cells import key, parse_number
+from simulators.readers.cells import key, parse_number, plain_numbers
 from simulators.readers.columns import OTHER_VECTORS
 from simulators.readers.dates import zone_named
 from simulators.readers.intake import UNNAMED, Intake, as_name, axes
 from simulators.readers.json_items import json_objects
-from simulators.readers.moments import from_epochs, lost_precision, plausible
+from simulators.readers.moments import epoch_of, from_epochs, lost_precision, plausible
 from simulators.readers.source import Source
 from simulators.readers.tables import Floats, Sheet, Table
 from simulators.readers.times import Times
@@ -99,39 +100,44 @@ def read(tables: list[Table], intake: Intake) -> None:
 
 def read_json(source: Source, intake: Intake) -> None:
     metadata: dict[str, str] = {}
-    pending: dict[str, list[list[float]]] = defaultdict(list)
+    pending: dict[str, list[object]] = defaultdict(list)
     with ExitStack() as cleanup:
         streams: dict[str, Samples] = defaultdict(lambda: Samples(cleanup))
 
         def spill(stream: str) -> None:
-            rows = np.array(pending.pop(stream))
-            streams[stream].add(rows[:, 0], rows[:, 1:])
+            rows = _numbers(pending.pop(stream)).reshape(-1, 4)
+            times = from_epochs(rows[:, 0])
+            keep = (times >= EARLIEST) & (times < LATEST) & np.isfinite(rows).all(axis=1)
+            intake.summary.skip("without a readable time or value", source.filename, int((~keep).sum()))
+            streams[stream].add(times[keep], rows[keep, 1:])
 
         for name, fields in _json_readings(source):
-            if name == "metadata":
-                metadata = {key(field): str(value) for field, value in fields.items()}
-                continue
-            if name not in _VECTORS and name not in _FIELDS:
-                intake.summary.skip("of sensors that are not needed")
-                continue
-            epoch = number(fields.get("time")) or 0
-            ts = epoch / 1e9 if epoch > 1e17 else float(from_epochs(np.array(epoch)))
-            xyz = [value for axis in "xyz" if (value := number(fields.get(axis))) is not None]
-            if not plausible(ts):
-                intake.summary.skip("without a readable time", source.filename)
-            elif name in _FIELDS:
-                _add_readings(name, fields, ts, UNNAMED, source.filename, intake)
-            elif len(xyz) < 3:
-                intake.summary.skip("without a readable value", source.filename)
-            else:
-                pending[name].append([ts, *xyz])
-                if len(pending[name]) == _SAMPLES_IN_MEMORY:
+            if name in _VECTORS:
+                pending[name] += fields.get("time"), fields.get("x"), fields.get("y"), fields.get("z")
+                if len(pending[name]) == 4 * _SAMPLES_IN_MEMORY:
                     spill(name)
+            elif name == "metadata":
+                metadata = {key(field): str(value) for field, value in fields.items()}
+            elif name not in _FIELDS:
+                intake.summary.skip("of sensors that are not needed")
+            elif ts := epoch_of(str(fields.get("time"))):
+                _add_readings(name, fields, ts, UNNAMED, source.filename, intake)
+            else:
+                intake.summary.skip("without a readable time or value", source.filename)
         for stream in list(pending):
             spill(stream)
         _add_acceleration(streams, source, UNNAMED, intake)
     intake.saw_absolute_time = True
     _add_zone(metadata, intake)
+
+
+def _numbers(values: list[object]) -> Floats:
+    """The export writes every number as text."""
+    if set(map(type, values)) <= {str, int, float}:
+        quick = plain_numbers(list(map(str, values)), ".")
+        if quick is not None:
+            return quick
+    return np.array([number(value) for value in values], dtype=float)
 
 
 def _json_readings(source: Source) -> Iterator[tuple[str, Json]]:

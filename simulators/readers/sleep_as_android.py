@@ -10,7 +10,7 @@ from simulators.readers.cells import key, parse_number
 from simulators.readers.dates import parse_day, split_time, utc_candidates, zone_named
 from simulators.readers.intake import Intake
 from simulators.readers.moments import plausible
-from simulators.readers.tables import Sheet, Table
+from simulators.readers.tables import Sheet, Table, without_trailing_blanks
 from streams.adapters.sleep_as_android import SOURCE
 
 NAME = "Sleep as Android"
@@ -42,12 +42,12 @@ def read(tables: list[Table], intake: Intake) -> None:
             raise source.error("is a Sleep as Android export whose columns have been moved; use the original")
         for line, cells in table.sheet.rows():
             if [key(cell) for cell in cells[:4]] == _FIRST_COLUMNS:
-                header = _trimmed(cells)
+                header = without_trailing_blanks(cells)
             elif header is None:
                 continue  # a title
             elif not cells[0]:
                 intake.summary.skip("rows of noise levels", source.at(line))
-            elif len(_trimmed(cells)) < len(header) and line == table.sheet.unfinished_line:
+            elif len(without_trailing_blanks(cells)) < len(header) and line == table.sheet.unfinished_line:
                 intake.summary.skip("last line cut off", source.at(line))
             elif (night := _night(dict(zip(map(key, header[:15]), cells, strict=False)), intake)) is None:
                 intake.summary.skip("without a readable time", source.at(line))
@@ -59,10 +59,6 @@ def read(tables: list[Table], intake: Intake) -> None:
                 _add_movement(night, header, cells, source.at(line), intake)
                 for value, start, end in _spans(night, cells):
                     intake.add_span(value, start, end)
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
 
 
 def _night(fields: dict[str, str], intake: Intake) -> _Night | None:

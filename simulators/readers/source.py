@@ -38,6 +38,10 @@ _GUESSED = "\udc80"
 Opener = Callable[[], IO[bytes]]
 
 
+class LongLineError(InputError):
+    problem = f"has a line longer than the limit of {MAX_LINE_CHARS:,} characters; is this a recording?"
+
+
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
     """Text that is not UTF-8 is most often this. `_GUESSED` marks the place, so that it can be told."""
     assert isinstance(error, UnicodeDecodeError)
@@ -100,7 +104,7 @@ class Source:
             text += chunk
             if len(text.lstrip()) >= HEAD_CHARS or len(text) > MAX_LINE_CHARS:
                 break
-        return text
+        return text.lstrip()[:HEAD_CHARS]
 
     def byte_chunks(self) -> Iterator[bytes]:
         total = 0
@@ -161,8 +165,7 @@ class Source:
             *lines, rest = (rest + chunk).split("\n")
             if len(rest) > MAX_LINE_CHARS or (lines and len(lines[0]) > MAX_LINE_CHARS):
                 if not cut_long_lines:
-                    problem = f"longer than the limit of {MAX_LINE_CHARS:,} characters; is this a recording?"
-                    raise self.error(problem, number)
+                    raise LongLineError(f"{self.name} line {number}: {LongLineError.problem}")
                 rest = rest[: MAX_LINE_CHARS + 1]
             if lines:
                 yield number, lines, True

@@ -29,7 +29,8 @@ Row = tuple[int, list[str]]
 SEPARATORS = ("\t", ";", "|", ",", " ")
 HEAD_LINES = 200
 MAX_TITLE_LINES = 50
-MAX_COLUMNS = 20_000
+MAX_COLUMNS = 1_000
+MAX_BLOCK_CELLS = 1_000_000
 MIN_ROWS_TO_SHOW_A_SHAPE = 5
 
 _DIGITS_AS_NINES = str.maketrans("012345678", "9" * 9)
@@ -85,17 +86,13 @@ class Sheet:
         """The columns that `--column` names, by role."""
         self.unfinished_line: int | None = None
         """The last line's number, once it has been reached and has no line ending."""
-        self._lines: list[str] = []
+        start: list[str] = []
         for _, lines, _ in source.line_blocks():
-            self._lines += lines
-            if len(self._lines) >= HEAD_LINES or sum(map(len, self._lines)) > MAX_LINE_CHARS:
+            start += lines[: HEAD_LINES - len(start)]
+            if len(start) == HEAD_LINES or sum(map(len, start)) > MAX_LINE_CHARS:
                 break
-        self.separator = _separator(self._lines[:HEAD_LINES])
-        self.head = [
-            row for row in _split(1, self._lines[:HEAD_LINES], self.separator) if _has_content(row[1])
-        ]
-        if any(len(cells) > MAX_COLUMNS for _, cells in self.head):
-            raise source.error(f"has over the limit of {MAX_COLUMNS:,} columns; is this a recording?")
+        self.separator = _separator(start)
+        self.head = [row for row in _split(1, start, self.separator) if _has_content(row[1])]
 
     @cached_property
     def _header_candidates(self) -> list[tuple[Row, list[str]]]:
@@ -107,6 +104,11 @@ class Sheet:
             if is_header(keys):
                 return Table(self, [name.strip() for name in names], line)
         return None
+
+    def possible_headers(self) -> Iterator[tuple[Row, "Table"]]:
+        for line, cells in self.head[:MAX_TITLE_LINES]:
+            if len(cells) <= MAX_COLUMNS:
+                yield (line, cells), Table(self, [cell.strip() for cell in cells], line)
 
     def describe(self) -> str:
         return listing([quote(cell.strip()) for _, cells in self.head[:1] for cell in cells]) or "nothing"
@@ -136,6 +138,10 @@ class Sheet:
                     yield number, [cell.strip() for cell in cells]
 
 
+def without_trailing_blanks(cells: list[str]) -> list[str]:
+    return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
+
+
 def _has_content(cells: list[str]) -> bool:
     return bool("".join(cells).strip()) and not cells[0].lstrip().startswith(("#", "```"))
 
@@ -144,8 +150,7 @@ class Table:
     """Named columns over a sheet. Blocks can be read more than once; only the first pass counts skips."""
 
     def __init__(self, sheet: Sheet, names: list[str], header_line: int) -> None:
-        while names and not names[-1]:
-            names = names[:-1]
+        names = without_trailing_blanks(names)
         self.sheet = sheet
         self.source = sheet.source
         self.names = names
@@ -194,24 +199,27 @@ class Table:
             self.source.summary.skip(reason, self.source.at(line))
 
     def blocks(self) -> Iterator["Block"]:
+        if len(self.names) > MAX_COLUMNS:
+            raise self.source.error(f"has over the limit of {MAX_COLUMNS:,} columns; remove some")
         previous: list[str] = []
         for first, lines, ended in self.sheet.runs(self._header_line):
-            block = self._regular(first, lines) or self._irregular(first, lines, ended)
-            if (
-                not ended
-                and len(block.lines) == 1
-                and _looks_cut(block.texts(len(self.names) - 1)[0], previous)
-            ):
-                self._skip("last line cut off", first)
-            elif block.lines:
-                previous = block.texts(len(self.names) - 1)[-20:]
-                yield block
+            regular = self._regular(first, lines)
+            for block in [regular] if regular else self._irregular(first, lines, ended):
+                last_cells = block.texts(len(self.names) - 1)[-20:]
+                if not ended and len(last_cells) == 1 and _looks_cut(last_cells[0], previous):
+                    self._skip("last line cut off", first)
+                else:
+                    previous = last_cells
+                    yield block
 
     def _regular(self, first: int, lines: list[str]) -> "Block | None":
         """The fast way, for lines that all have the header's cells and nothing that needs care."""
         separator = self.sheet.separator
         width = lines[0].count(separator) + 1
         text = separator.join(lines)
+        between_quotes = f'"{separator}"'
+        if text.count('"') == 2 * width * len(lines) == 2 * text.count(between_quotes) + 2:
+            text = text.replace('"', "")
         if separator == " " or width < len(self.names) or '"' in text or "#" in text or "`" in text:
             return None
         if set(map(str.count, lines, repeat(separator))) != {width - 1}:
@@ -224,7 +232,7 @@ class Table:
             return None
         return Block(self, range(first, first + len(lines)), cells, width)
 
-    def _irregular(self, first: int, lines: list[str], ended: bool) -> "Block":
+    def _irregular(self, first: int, lines: list[str], ended: bool) -> Iterator["Block"]:
         width = len(self.names)
         numbers: list[int] = []
         cells: list[str] = []
@@ -238,7 +246,11 @@ class Table:
             else:
                 numbers.append(number)
                 cells += row[:width] + [""] * (width - len(row))
-        return Block(self, numbers, cells, width)
+            if len(cells) > MAX_BLOCK_CELLS:
+                yield Block(self, numbers, cells, width)
+                numbers, cells = [], []
+        if numbers:
+            yield Block(self, numbers, cells, width)
 
     def _is_short(self, row: list[str], line: str) -> bool:
         shortest = min((len(cells) for cells in self.head[:-1]), default=0)

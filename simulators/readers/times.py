@@ -42,6 +42,7 @@ _UNIT_IN_NAME = {
     "min": r"mins?|minutes?",
     "h": r"h|hours?",
 }
+_ENDS_IN_SECONDS = re.compile(r"(.{0,40}(?<![\d:+-])\d\d?:\d\d):([0-5]\d)([.,]\d+|:\d{3})?")
 _UNREADABLE = (math.nan, False)
 
 
@@ -68,6 +69,7 @@ class Times:
             is_number(text) and not PACKED_DATE.fullmatch(text) for text in table.sample(column)
         )
         self._last_clock_time = -math.inf
+        self._last_minute = "", math.nan, False
 
     def blocks(self) -> Iterator[tuple[Block, Floats]]:
         """Each block with its rows' times. A row without a usable time is counted, and has NaN."""
@@ -118,6 +120,15 @@ class Times:
                     return moment.timestamp(), False
                 clock_s = moment.hour * HOUR_S + moment.minute * 60 + moment.second + moment.microsecond / 1e6
                 return (moment.toordinal() - EPOCH_DAY) * DAY_S + clock_s, True
+        if ends_in_seconds := _ENDS_IN_SECONDS.fullmatch(text):
+            # A fast sensor's rows share their minute, which is the slow part to read.
+            minute, seconds, fraction = ends_in_seconds.groups("")
+            if minute != self._last_minute[0]:
+                self._last_minute = minute, *self._parse_any(minute, line)
+            return self._last_minute[1] + float(f"{seconds}.{fraction[1:]}"), self._last_minute[2]
+        return self._parse_any(text, line)
+
+    def _parse_any(self, text: str, line: int) -> tuple[float, bool]:
         if is_number(text) and not PACKED_DATE.fullmatch(text):
             number = np.array(parse_number(text, self._table.decimal(self._column) or "."))
             return float(self._from_numbers(number)), self._from_numbers is _from_spreadsheet_days
@@ -207,7 +218,8 @@ class Times:
     def _passes(self) -> dict[int, str]:
         """For rows in a repeated hour, which pass each is in, where the order of the rows shows it."""
         zone = self._intake.local_zone(self._table.source.name)
-        resume_at, self._last_clock_time = self._last_clock_time, -math.inf
+        resume_at = self._last_clock_time, self._last_minute
+        self._last_clock_time, self._last_minute = -math.inf, ("", math.nan, False)
         nights: dict[int, list[tuple[int, float]]] = defaultdict(list)
         direction = 0.0
         for block, times, local in self._as_written():
@@ -216,7 +228,7 @@ class Times:
             direction += np.sign(np.diff(times[rows])).sum()
             for row in rows[first < second].tolist():
                 nights[int(times[row] // (30 * DAY_S))].append((block.lines[row], times[row]))
-        self._last_clock_time = resume_at
+        self._last_clock_time, self._last_minute = resume_at
         passes: dict[int, str] = {}
         for night in nights.values():
             ordered = night if direction >= 0 else night[::-1]

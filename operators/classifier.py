@@ -3,8 +3,7 @@
 from river import linear_model, optim
 from river.utils.vectordict import VectorDict
 
-from operators.hmm import logit, sigmoid
-from operators.inputs import INPUTS
+from operators.hmm import logit
 from operators.prior import Prior
 from operators.types import Features, Json
 

@@ -68,7 +68,7 @@ class Device:
     def is_repeat(self, event: Event) -> bool:
         """Also remembers the event. Numbers hash alike in every process; text does not, hence the CRC."""
         sensor, ts, value = event.sensor, event.ts, event.value
-        if type(value) is float and event.detail is None or type(value) is tuple:
+        if (type(value) is float and event.detail is None) or type(value) is tuple:
             content = value
         elif sensor == "accelerometer":
             content = crc32(value)

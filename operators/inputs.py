@@ -132,8 +132,8 @@ def _idle_and_active(rows: list[list[float]]) -> tuple[float, float]:
     ]
     idle = 0.0
     for back in reversed(range(len(rows))):
-        hour, handled = rows[back][:2]
-        if handled == handled or active[back] > 0.5:
+        hour, handled, *_, walking, steps = rows[back]
+        if handled == handled or walking > 0.05 or steps > 20:
             asleep_before = back > 0 and rows[back - 1][2] > 0.5
             if not asleep_before or sum(active[max(0, back - 2) : back + 1]) > BRIEF_MIN:
                 idle += 10 - handled if handled == handled else 5

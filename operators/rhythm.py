@@ -21,7 +21,7 @@ _DIRECTIONS = np.exp(1j * _SHIFTS * np.pi / 12)
 def restfulness(features: Features, idle_min: float) -> float:
     """From -1 for a phone in hand to about 1 for one long at rest in the dark. The time of day has no part."""
     get = features.get
-    if "motion" not in features and "use" not in features and "hint" not in features:
+    if features.keys().isdisjoint(("motion", "use", "steps", "walking", "hint")):
         return 0.0
     if "handled" in features or get("steps", 0) > 20 or get("walking", 0) > 0 or get("vehicle", 0) > 0:
         return -1.0

@@ -1,0 +1,61 @@
+"""The rules of the tree, and the package as a user installs it."""
+
+import ast
+import os
+import subprocess
+import sys
+
+import pytest
+
+from sleepstream.cli import COMMANDS
+from tests.support import ROOT
+
+PACKAGES = ("operators", "streams", "simulators", "sleepstream")
+PURE_LIBRARIES = {"numpy", "river", "orjson"}
+IMPURE = {"asyncio", "socket", "time", "os", "pathlib", "io", "threading", "subprocess", "sqlite3", "pickle"}
+
+
+def imports(package):
+    for path in (ROOT / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((path.name, alias.name.split(".")[0]) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                yield path.name, node.module.split(".")[0]
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_a_package_imports_only_those_beneath_it(package):
+    above = {*PACKAGES[PACKAGES.index(package) + 1 :], "tests", "benchmarks"}
+    assert [found for found in imports(package) if found[1] in above] == []
+
+
+def test_operators_touch_no_socket_file_or_clock():
+    allowed = (set(sys.stdlib_module_names) - IMPURE) | PURE_LIBRARIES | {"operators"}
+    assert [found for found in imports("operators") if found[1] not in allowed] == []
+
+
+def test_help_needs_neither_river_nor_faust():
+    script = f"""
+import contextlib, sys
+from sleepstream.cli import main
+for command in [[], *([name] for name in {list(COMMANDS)})]:
+    with contextlib.suppress(SystemExit):
+        main([*command, "--help"])
+sys.exit(" ".join({{"river", "faust"}} & set(sys.modules)) or 0)
+"""
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
+    assert result.returncode == 0, result.stderr
+    assert result.stdout.count("usage: ") == len(COMMANDS) + 1
+
+
+def test_a_built_wheel_runs_outside_the_checkout(tmp_path):
+    def run(*command, **options):
+        return subprocess.run(
+            command, cwd=tmp_path, capture_output=True, text=True, check=True, **options
+        ).stdout
+
+    run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--target=site", ROOT)
+    env = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    assert str(tmp_path) in run(sys.executable, "-c", "import operators; print(operators.__file__)", env=env)
+    assert "asleep" in run(tmp_path / "site" / "bin" / "sleepstream", "demo", env=env)

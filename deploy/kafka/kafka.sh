@@ -5,7 +5,7 @@ set -euo pipefail
 usage() {
     cat >&2 <<'END'
 usage: kafka.sh start [--port 9092] [--controller-port PORT+1] [--data DIR] [--set KEY=VALUE]...
-       kafka.sh consumer-groups|topics|configs|get-offsets|console-consumer|console-producer ARGS...
+       kafka.sh consumer-groups|acls|topics|configs|get-offsets|console-consumer|console-producer ARGS...
        kafka.sh install
 Needs Java 17 or later, and Maven the first time. KAFKA_JAVA_OPTIONS replaces the broker's JVM options.
 END
@@ -61,6 +61,7 @@ controller.quorum.voters=1@127.0.0.1:$controller_port
 controller.listener.names=CONTROLLER
 inter.broker.listener.name=PLAINTEXT
 listeners=PLAINTEXT://127.0.0.1:$port,CONTROLLER://127.0.0.1:$controller_port
+listener.security.protocol.map=CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SSL:SSL,SASL_SSL:SASL_SSL,SASL_PLAINTEXT:SASL_PLAINTEXT
 log.dirs=$data/log
 num.partitions=8
 offsets.topic.replication.factor=1
@@ -95,6 +96,7 @@ case $command in
     start) start "$@" ;;
     install) install ;;
     consumer-groups) tool org.apache.kafka.tools.consumer.group.ConsumerGroupCommand "$@" ;;
+    acls) tool org.apache.kafka.tools.AclCommand "$@" ;;
     topics) tool org.apache.kafka.tools.TopicCommand "$@" ;;
     configs) tool kafka.admin.ConfigCommand "$@" ;;
     get-offsets) tool org.apache.kafka.tools.GetOffsetShell "$@" ;;

@@ -41,6 +41,10 @@ class Outbox:
         self._records[kind, partition].append(record)
         self.size += 200 + len(record.value or b"")
 
+    def touch(self, kind: str, partition: int) -> None:
+        """Have the next transaction leave its marker in this partition, even with no record for it."""
+        self._records.setdefault((kind, partition), [])
+
     def publish(self, output: Output) -> None:
         kind, user, record = output
         value = None if record is None else orjson.dumps(record)
@@ -74,6 +78,8 @@ async def deliver(producer: AIOKafkaProducer, records: dict[TopicPartition, list
 
 
 async def _deliver_in_order(producer: AIOKafkaProducer, to: TopicPartition, records: list[Record]) -> None:
+    if not records:
+        producer._txn_manager.maybe_add_partition_to_txn(to)
     # One batch at a time: were a later one to land after an earlier one failed, it would hide the hole.
     sent = 0
     while sent < len(records):

@@ -98,7 +98,9 @@ class DetectionTask(Task):
             self._changelog.put_journal(user, messages)
         self._unjournalled.clear()
         self.detection.changed.clear()
-        if self._outbox.size or self.applied != self.durable or self._idle_too_long:
+        if idle := self._idle_too_long:
+            self._outbox.touch("state", self.source.partition % self._context.partitions["state"])
+        if self._outbox.size or self.applied != self.durable or idle:
             published, self._unreported = self._unreported, []
             await self._commit(self._position())
             for outputs, arrival in published:

@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 _WRITE_TIMEOUT_S = 60
 _TURN_S = 0.02
-# Kafka compacts a segment only once a later write has closed it.
+# Kafka compacts a segment, and so erases someone who was forgotten, only once a later write has closed it.
 _IDLE_WRITE_S = 3600
 
 

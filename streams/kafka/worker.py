@@ -169,9 +169,14 @@ class Worker:
             log.warning("%r; %s", error, consequence)
 
     async def _keep_offsets(self) -> None:
-        checkpointed_at = 0.0
+        checkpointed_at, was_ready = 0.0, False
         while True:
             await asyncio.sleep(_ROUND_S)
+            if self.ready and not was_ready:
+                log.info(
+                    "ready, holding %d people", sum(len(t.windowing.users) for t in self._windowing_tasks())
+                )
+            was_ready = self.ready
             if self._reading:
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._commit_offsets(), _ANSWER_S)

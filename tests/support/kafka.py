@@ -2,6 +2,7 @@
 
 import atexit
 import functools
+import os
 import shutil
 import signal
 import subprocess
@@ -11,7 +12,10 @@ import uuid
 from pathlib import Path
 
 import pytest
+from kafka import TopicPartition
+from kafka.admin import ConfigResource, ConfigResourceType, OffsetSpec
 
+from streams.kafka.connection import admin_client
 from streams.kafka.settings import KafkaSettings
 from tests.support import CLI, ROOT, free_port, require, wait_until
 
@@ -54,10 +58,12 @@ class Broker:
             self.process.send_signal(how)
             self.process.wait()
 
-    def tool(self, name, *args):
+    def tool(self, name, *args, **options):
         """Run one of Kafka's own tools, such as consumer-groups, and return what it printed."""
         command = [KAFKA_SH, name, "--bootstrap-server", self.address, *map(str, args)]
-        return subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+        done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False, **options)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
 
 
 class Worker:
@@ -65,8 +71,9 @@ class Worker:
 
     def __init__(self, settings, *args, **options):
         self.port = free_port()
+        partitions = ["--partitions", str(settings.partitions)] if settings.partitions else []
         self.log = tempfile.TemporaryFile("a+")  # noqa: SIM115
-        command = [*CLI, "worker", *flags(settings), "--port", str(self.port), *map(str, args)]
+        command = [*CLI, "worker", *flags(settings), *partitions, "--port", str(self.port), *map(str, args)]
         self.process = subprocess.Popen(command, stdout=self.log, stderr=self.log, **options)
 
     def get(self, path):
@@ -81,8 +88,8 @@ class Worker:
             return False
 
     def output(self):
-        self.log.seek(0)
-        return self.log.read()
+        # Read without moving the position, which the process shares.
+        return os.pread(self.log.fileno(), 1 << 24, 0).decode(errors="replace")
 
     def stop(self, how=signal.SIGKILL):
         self.process.send_signal(how)
@@ -103,6 +110,25 @@ class Worker:
 
 def flags(settings):
     return ["--broker", settings.broker, "--prefix", settings.prefix]
+
+
+def config_of(settings, kind):
+    topic = settings.topic(kind)
+    with admin_client(settings) as admin:
+        described = admin.describe_configs([ConfigResource(ConfigResourceType.TOPIC, topic)])
+    return {key: entry["value"] for key, entry in described["topic"][topic].items()}
+
+
+def lag_of(settings, kinds=("sensors", "features")):
+    """How many records of the stages' input are not yet durable in a checkpoint."""
+    with admin_client(settings) as admin:
+        committed = admin.list_group_offsets(settings.group)[settings.group]
+        topics = admin.describe_topics([settings.topic(kind) for kind in kinds])
+        sources = [TopicPartition(each["name"], n) for each in topics for n in range(len(each["partitions"]))]
+        ends = admin.list_partition_offsets(dict.fromkeys(sources, OffsetSpec.LATEST))
+    return sum(
+        end.offset - (committed[source].offset if source in committed else 0) for source, end in ends.items()
+    )
 
 
 def require_java():

@@ -14,7 +14,7 @@ import {
   windowRuns,
 } from "./chart.js";
 import { html, legend } from "./dom.js";
-import { clock, percent } from "./time.js";
+import { chance, clock, percent } from "./time.js";
 
 const significant = (value) => String(Number(value.toPrecision(2)));
 const minutesOf = (share) => `${significant(share * 10)} min`;
@@ -62,7 +62,7 @@ function probabilityLane(windows, sleeps, x, ticks) {
       stateStrip(windows, x),
       hindsightStrip(sleeps, x),
     ],
-    (window) => [percent(window.probability), window.state].filter(Boolean).join(", "),
+    (window) => [chance(window.probability), window.state].filter(Boolean).join(", "),
   );
 }
 

@@ -4,7 +4,7 @@ import { area, axis, gridLines, line, plot, scale, stateStrip, timeTicks, window
 import { connectGuide } from "./connect.js";
 import { facts, html, icon, redraw } from "./dom.js";
 import { sendFeedback } from "./feedback.js";
-import { DAY, MINUTE, ago, duration, moment, percent, seconds } from "./time.js";
+import { DAY, MINUTE, ago, chance, duration, moment, seconds } from "./time.js";
 
 const MAX_CARDS = 12;
 const STATE_NAMES = { asleep: "Asleep", awake: "Awake", unknown: "Unknown" };
@@ -17,7 +17,7 @@ function certainty(record, windows) {
   const newest = windows.at(-1);
   const { probability } = newest && newest.end > seconds(record.ts) ? newest : record;
   if (!Number.isFinite(probability)) return null;
-  return percent(Math.min(0.99, record.state === "asleep" ? probability : 1 - probability));
+  return chance(record.state === "asleep" ? probability : 1 - probability);
 }
 
 function lastDay(windows, zone, now) {
@@ -145,10 +145,7 @@ export function nowView({ source, link, refresh: askToRefresh }) {
       person.user.toLowerCase().includes(search.value.toLowerCase()),
     );
     const shown = matching.slice(0, MAX_CARDS);
-    const now = source.now();
-    // A state is worth showing even when its history cannot be had.
-    const history = (person) => source.windows(person.user, now - DAY, now + DAY).catch(() => null);
-    const histories = await Promise.all(shown.map(history));
+    const histories = await Promise.all(shown.map((person) => source.lastDay(person.user)));
 
     cards = new Map(shown.map(({ user }) => [user, cards.get(user) ?? personCard(source, user, link)]));
     shown.forEach((person, index) => cards.get(person.user).draw(person, histories[index]));

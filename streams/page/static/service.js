@@ -1,6 +1,6 @@
 // The running service as a source of records, kept current by its event stream.
 
-import { knownZone, nightOf, seconds } from "./time.js";
+import { DAY, knownZone, nightOf, seconds } from "./time.js";
 
 const REQUEST_TIMEOUT_MS = 15_000;
 const RECONNECT_MS = 3_000;
@@ -40,6 +40,8 @@ export class Service {
   problem = null;
   #token;
   #people = new Map();
+  #streamed = new Map();
+  #lastDays = new Map();
   #clockError = 0;
   #closed = false;
   #stream = null;
@@ -60,7 +62,14 @@ export class Service {
 
   /** Check the token and load everyone it may see, and whether the service is ready. */
   async load() {
+    const asked = performance.now();
     const { admin, users } = await this.#json("users");
+    // A change that was streamed while the answer was on its way may be the newer of the two.
+    for (const person of users) {
+      const streamed = this.#streamed.get(person.user);
+      if (streamed?.at >= asked) person.state = streamed.record;
+    }
+    this.#lastDays.clear();
     this.admin = admin;
     this.#people = new Map(users.map((person) => [person.user, withZone(person)]));
     const readiness = await fetch("readyz", { signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) })
@@ -72,6 +81,17 @@ export class Service {
   async windows(user, from, until) {
     const records = await this.#json(userPath(user, "windows", { from, until }));
     return records.map((record) => ({ ...record, start: seconds(record.start), end: seconds(record.end) }));
+  }
+
+  /** The last 24 hours of windows, or null if they cannot be had. Kept until there is a new one. */
+  lastDay(user) {
+    if (!this.#lastDays.has(user)) {
+      this.#lastDays.set(
+        user,
+        this.windows(user, this.now() - DAY, this.now() + DAY).catch(() => null),
+      );
+    }
+    return this.#lastDays.get(user);
   }
 
   nights(user, from, until) {
@@ -145,6 +165,8 @@ export class Service {
   #apply(name, record) {
     const person = this.#people.get(record.user);
     if (name === "rejected") return false;
+    if (name === "state") this.#streamed.set(record.user, { record, at: performance.now() });
+    if (name === "windows") this.#lastDays.delete(record.user);
     if (name === "forgotten" || !person) return true;
     if (name === "state" || name === "current") person.state = record;
     return false;

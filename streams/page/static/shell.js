@@ -51,6 +51,7 @@ export class Shell {
   #views;
   #view = null;
   #shown = null;
+  #queued = false;
   #rounds = Promise.resolve();
 
   constructor(source, views) {
@@ -76,6 +77,8 @@ export class Shell {
 
   /** Bring the screen up to date. Rounds take turns, so an old answer never replaces a newer one. */
   refresh() {
+    if (this.#queued) return this.#rounds;
+    this.#queued = true;
     this.#rounds = this.#rounds
       .then(() => this.#draw())
       .catch((error) => this.#views && showProblem(error.message));
@@ -99,6 +102,7 @@ export class Shell {
   }
 
   async #draw() {
+    this.#queued = false;
     if (!this.#views) return;
     const route = this.route;
     const { view: name, person, date } = route;

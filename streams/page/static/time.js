@@ -109,3 +109,6 @@ export function duration(minutes) {
 export const ago = (elapsed) => (elapsed < MINUTE ? "just now" : `${duration(elapsed / MINUTE)} ago`);
 export const percent = (share) =>
   share === null || share === undefined ? null : `${Math.round(share * 100)}%`;
+
+/** A probability, never rounded to certainty. */
+export const chance = (share) => (share === null ? null : percent(Math.min(0.99, Math.max(0.01, share))));

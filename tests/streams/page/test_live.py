@@ -1,5 +1,6 @@
 """The served page, in Chromium, against a real `serve`."""
 
+import subprocess
 import time
 from datetime import UTC, datetime, timedelta
 from urllib.parse import quote
@@ -12,7 +13,7 @@ from playwright.sync_api import expect
 from simulators.sleepers import PHONES, simulate, sleeper
 from tests.support import free_port, wait_until
 from tests.support.browser import DESKTOP, PHONE, overflows, watched_page
-from tests.support.service import ADMIN, Serve, event, issue_token, say
+from tests.support.service import ADMIN, InProcess, Serve, event, issue_token, say
 
 MARKUP = "<img src=x onerror=alert(1)>"
 LONG_NAME = "W" * 50 + "/a?b#c&d=%2F {"
@@ -70,7 +71,9 @@ def test_every_view_fits_is_accessible_and_shows_names_as_text(chromium, served,
 
 
 def test_a_change_appears_by_itself_and_the_sun_button_wakes(chromium, served):
-    with watched_page(chromium, link(served), PHONE) as page:
+    with watched_page(chromium, served.url, PHONE) as page:
+        page.evaluate("() => { window.setInterval = () => 0 }")  # so that only the stream can bring news
+        page.goto(link(served))
         card = page.get_by_role("region", name=LONG_NAME)
         expect(page.locator("#connection")).to_have_text("Live")
         served.post(say("asleep", LONG_NAME))
@@ -136,11 +139,15 @@ def test_the_empty_page_fills_by_itself_and_outlives_a_restart(chromium, tmp_pat
     port = free_port()
     with (
         Serve(tmp_path, "--port", port) as first,
-        watched_page(chromium, link(first), PHONE, expected_errors=["net::ERR_"]) as page,
+        watched_page(chromium, link(first), PHONE, expected_errors=["net::ERR_", "404"]) as page,
     ):
         guide = page.get_by_role("heading", name="Connect a phone")
         expect(guide).to_be_visible()
         assert_fits_and_is_accessible(page)
+        example = (
+            page.locator("pre", has_text="curl").inner_text().replace("TOKEN", ADMIN).replace("NAME", "ann")
+        )
+        assert '"accepted":1' in subprocess.check_output(example, shell=True, text=True)
         first.post(say("awake"))
         expect(guide).to_be_hidden()
         expect(page.locator(".person .headline")).to_have_text("Awake")
@@ -153,6 +160,19 @@ def test_the_empty_page_fills_by_itself_and_outlives_a_restart(chromium, tmp_pat
             expect(page.locator("#connection")).to_have_text("Live")
             second.ask("DELETE", "/v1/users/ann")
             expect(page.locator(".person")).to_have_count(0)
+
+
+def test_a_crowd_is_counted_and_can_be_searched(chromium, tmp_path):
+    with InProcess(tmp_path) as served, watched_page(chromium, link(served)) as page:
+        served.post(
+            [each for index in range(40) for each in say("awake" if index else "asleep", f"p{index:02}")]
+        )
+        expect(page.get_by_role("heading", level=1)).to_have_text("1 of 40 asleep")
+        expect(page.locator(".person")).to_have_count(12)
+        served.post(say("asleep", "p39"))
+        expect(page.get_by_role("heading", level=1)).to_have_text("2 of 40 asleep")
+        page.get_by_role("searchbox").fill("P39")
+        expect(page.locator(".person .headline")).to_have_text(["Asleep"])
 
 
 def test_the_policy_stops_markup_and_inline_script(chromium, served):

@@ -38,6 +38,8 @@ class Night:
 
 
 def is_wrist(path: Path) -> bool:
+    if not path.is_file():
+        return False
     with path.open("rb") as file:
         return COLUMNS[1].encode() in file.readline(1000)
 

@@ -64,6 +64,7 @@ class MethodModel(ABC):
         self.personal: Fitted | None = None
         self.fitted_at = 0
         self.new_labels = 0
+        self.answered = False  # whether the newest window was this method's own; for scoring, and not stored
 
     def row(self, window: Window) -> Floats:
         return sensed(window, self.WIDTH)
@@ -102,7 +103,8 @@ class MethodModel(ABC):
             self._refit(number)
         fitted = self._in_use()
         reading = None if fitted is None else self.live(fitted, number)
-        if reading is None or np.isnan(reading.probability):
+        self.answered = reading is not None and not np.isnan(reading.probability)
+        if reading is None or not self.answered:
             return None
         probability = float(reading.probability)
         return Verdict(probability > 0.5, probability, float(reading.classifier), [reading.reason])

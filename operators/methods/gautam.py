@@ -111,7 +111,7 @@ def observed(levels: Floats, parameters: Json) -> tuple[Floats, Transitions]:
 
 def recording_of(person: Memory) -> Floats:
     """The paper scales by one finished night. A live stream has none, so its last days stand in."""
-    return person.rows_at(person.numbers[-2 * WINDOWS_A_DAY :]).ravel()
+    return person.latest_rows(2 * WINDOWS_A_DAY).ravel()
 
 
 class GautamExtractor(Recorder):

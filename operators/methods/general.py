@@ -2,7 +2,11 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
+from operators.clock import WINDOW_S
 from operators.config import Config
+from operators.errors import InputError
 from operators.methods import load
 from operators.methods.base import VERSION, MethodModel
 from operators.model import Model
@@ -18,3 +22,18 @@ def fit_general(name: str, people: Iterable[Model | None]) -> Json | None:
     learner = load(name).model(Config(model=name))
     parameters = learner.fit(memories) if memories and isinstance(learner, MethodModel) else None
     return parameters and {"v": VERSION} | parameters
+
+
+def check_general(name: str, prior: Json) -> None:
+    """Try the prior's general model now, so that a damaged one cannot stop a running pipeline."""
+    if name == "default":
+        return
+    try:
+        model = load(name).model(Config(model=name, prior=prior))
+        if isinstance(model, MethodModel) and model.general:
+            for number in range(1, 4):
+                model.memory.append(number, np.ones(model.WIDTH))
+                model.live(model.general, number)
+            model.hindsight([WINDOW_S])
+    except (AttributeError, LookupError, TypeError, ValueError):
+        raise InputError(f"its general model for {name} is damaged") from None

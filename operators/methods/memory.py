@@ -42,13 +42,16 @@ class Memory:
     def rows_at(self, numbers: Ints) -> Floats:
         """NaN for a window that was never decided, or is forgotten."""
         places = self._places(numbers)
-        return np.where(places[..., None] >= 0, self._rows[places], np.nan).astype(np.float64)
+        rows = self._rows[places].astype(np.float64)
+        rows[places < 0] = np.nan
+        return rows
 
     def rows(self, first: int, last: int) -> Floats:
         return self.rows_at(np.arange(first, last + 1))
 
-    def all_rows(self, columns: slice = slice(None)) -> Floats:
-        return self._rows[:, columns].astype(np.float64)
+    def latest_rows(self, count: int, columns: slice = slice(None)) -> Floats:
+        """Whatever gaps lie between them."""
+        return self._rows[-count:, columns].astype(np.float64)
 
     def examples(self) -> tuple[Ints, Flags]:
         """The windows to learn from, and whether each was slept.

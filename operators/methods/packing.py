@@ -36,4 +36,4 @@ def as_half(values: Floats) -> NDArray[np.float16]:
 
 def check_version(stored: Json, newest: int) -> None:
     if stored["v"] > newest:
-        raise InputError("this model's stored state was written by a newer sleepstream; upgrade to read it")
+        raise InputError("this model was written by a newer sleepstream; upgrade to read it")

@@ -99,7 +99,7 @@ class SaebExtractor(Recorder):
     def _location_features(self, start: int) -> tuple[float, float]:
         track = np.array([known(self.take_averages(axis, start)) for axis in ("north", "east")])
         if not self.series_named("north"):
-            self.carried.pop("place", None)  # or it would trace a person's way from home
+            self.carried.pop("place", None)  # only distances within a window are needed
         if not track.size:
             return np.nan, np.nan
         return math.sqrt(track.var(axis=1).sum()), float(

@@ -14,7 +14,7 @@ from operators.methods.learners.bayes import fit_bayes
 from operators.methods.learners.one_rule import fit_one_rule
 from operators.methods.learners.selection import balanced, select_features
 from operators.methods.learners.trees import fit_c45
-from operators.methods.memory import Memory
+from operators.methods.memory import RECENT_WINDOWS, Memory
 from operators.methods.packing import Flags, Ints
 from operators.methods.recorder import SLOT_S, Recorder, as_json
 from operators.methods.series import known, known_mean, neighbourhoods, percentile, where_known
@@ -97,7 +97,8 @@ def summarise(values: Floats) -> list[float]:
 def normalised(person: Memory, rows: Floats) -> Floats:
     """Sound, movement and light on a scale where this person's usual window means run from 0 to 1."""
     rows, size = rows.copy(), len(STATISTICS)
-    for signal, means in enumerate(person.all_rows(slice(STATISTICS.index("mean"), 3 * size, size)).T):
+    usual = person.latest_rows(RECENT_WINDOWS, slice(STATISTICS.index("mean"), 3 * size, size))
+    for signal, means in enumerate(usual.T):
         low, high = percentile(means, 0.05), percentile(means, 0.95)
         rows[:, signal * size : (signal + 1) * size - 1] -= low
         rows[:, signal * size : (signal + 1) * size] /= max(high - low, 0.1)

@@ -32,6 +32,8 @@ class Trees:
         self._roots = np.arange(fitted["trees"])
         self._column, self._left = unpack(fitted["column"]), unpack(fitted["left"])
         self._value = unpack(fitted["value"])  # a threshold, or at a leaf its probability
+        if ((self._left != 0) & (self._left <= np.arange(len(self._left)))).any():
+            raise ValueError("a node leads back toward its root")
 
     def __call__(self, rows: Floats) -> Floats:
         rows = np.where(np.isnan(rows), MISSING, rows)

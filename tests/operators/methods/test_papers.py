@@ -121,7 +121,7 @@ def test_mins_normalising_cancels_a_phones_offset_and_gain():
         person = Memory(32, 14)
         for index, row in enumerate(rows * gain + offset * (np.arange(32) % 7 != 6)):
             person.append(FIRST + index, row)
-        scaled.append(toss_n_turn.normalised(person, person.all_rows())[:, :21])
+        scaled.append(toss_n_turn.normalised(person, person.latest_rows(60))[:, :21])
     assert scaled[0] == pytest.approx(scaled[1])
 
 

@@ -1,0 +1,69 @@
+"""`sleepstream compare`: one table of every model, on people and days that it has not learned from."""
+
+import argparse
+from pathlib import Path
+
+from operators.errors import InputError
+from operators.methods import NAMES, VARIANTS
+from sleepstream.printing import print_json
+
+MODELS = ("default", *NAMES, *VARIANTS)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "Every model on ExtraSensory takes a few minutes. Wrist nights compare Gautam's three methods."
+    )
+    parser.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="labelled recordings, or folders")
+    parser.add_argument(
+        "--only",
+        action="append",
+        choices=MODELS,
+        metavar="NAME",
+        help=f"repeat to pick from {', '.join(MODELS)}",
+    )
+    parser.add_argument("--tz", metavar="ZONE", help="time zone of recordings that do not name one")
+    layout = parser.add_mutually_exclusive_group()
+    layout.add_argument("--json", action="store_true", help="one JSON object a model")
+    layout.add_argument("--markdown", action="store_true", help="the table as the docs hold it")
+
+
+def run(args: argparse.Namespace) -> int:
+    from tqdm import tqdm
+
+    from simulators import comparison_tables as tables
+    from simulators import wrist
+    from simulators.comparison import Comparison
+    from simulators.readers import ReadOptions
+
+    files = _files(args.paths)
+    if wrist.is_wrist(files[0]):
+        nights = [wrist.read_night(file) for file in files]
+        rows, (matched, scored) = wrist.compare(nights), wrist.agreement(nights)
+        table = tables.wrist_table(rows)
+        notes = [
+            f"With Actiware's weights, the weighted sum matches {matched:,} of {scored:,} scored epochs."
+        ]
+    else:
+        comparison = Comparison(files, ReadOptions(tz=args.tz))
+        chosen = tqdm(dict.fromkeys(args.only or MODELS), "scoring", unit="model", disable=None, leave=False)
+        rows = [comparison.score(model) for model in chosen]
+        table, notes = tables.models_table(rows), tables.legend(rows)
+    if args.json:
+        for row in rows:
+            print_json(row)
+    elif args.markdown:
+        print(tables.as_markdown(table), "", *(f"- {note}" for note in notes), sep="\n")
+    else:
+        print(tables.as_text(table), "", *notes, sep="\n")
+    return 0
+
+
+def _files(paths: list[Path]) -> list[Path]:
+    for path in paths:
+        if not path.exists():
+            raise InputError(f"{path} does not exist; check the path")
+    found = (file for path in paths for file in (sorted(path.glob("[!.]*")) if path.is_dir() else [path]))
+    if not (files := [file for file in found if file.suffix != ".md"]):
+        raise InputError(f"{paths[0]} is empty; give a folder of labelled recordings")
+    return files

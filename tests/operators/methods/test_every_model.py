@@ -1,0 +1,262 @@
+"""The checks that every `--model` must pass, the default included. A new method inherits them."""
+
+import functools
+import math
+from datetime import date
+from itertools import pairwise
+from random import Random
+
+import numpy as np
+import orjson
+import pytest
+
+from operators import methods
+from operators.clock import DAY_S, WINDOW_S, closing_tick
+from operators.config import Config
+from operators.errors import InputError
+from operators.methods.base import MethodModel
+from operators.methods.general import check_general, fit_general
+from operators.pipeline import Detection, Pipeline, Windowing
+from operators.prior import Prior
+from simulators.sleepers import Faults, Phone, Sleeper, simulate, true_sleep
+
+MODELS = ("default", *methods.NAMES)
+NEED_LABELS = ("gautam-hmm", "min", "gambi", "saeb")
+START, DAYS, ARRIVAL = date(2025, 3, 3), 5, 2e9
+ANN = Sleeper("ann", labels=True)
+
+every_model = pytest.mark.parametrize("model", MODELS)
+every_method = pytest.mark.parametrize("model", methods.NAMES)
+
+
+@functools.cache
+def recording():
+    return list(simulate(ANN, START, DAYS, seed=1))
+
+
+def fourth_evening():
+    """By now even Gambi's method has its 900 labelled records."""
+    return recording()[0]["ts"] + 4 * DAY_S
+
+
+@functools.cache
+def four_days(model):
+    """What the pipeline stored after four labelled days."""
+    pipeline = Pipeline(Config(model=model))
+    pipeline.feed_items([event for event in recording() if event["ts"] < fourth_evening()], ARRIVAL)
+    return stored(pipeline)
+
+
+def fifth_day():
+    return [event for event in recording() if event["ts"] >= fourth_evening()]
+
+
+def stored(pipeline):
+    return pipeline.windowing.snapshot("ann"), pipeline.detection.snapshot("ann")
+
+
+def restored(model, snapshots):
+    pipeline = Pipeline(Config(model=model))
+    pipeline.windowing.restore("ann", snapshots[0])
+    pipeline.detection.restore("ann", snapshots[1])
+    return pipeline
+
+
+def trained(model):
+    return restored(model, four_days(model))
+
+
+def windows(outputs):
+    return [output.record for output in outputs if output.kind == "windows"]
+
+
+def untidy_day():
+    """Raw samples with holes, bursts and repeats, a second device, and the sensors that sleepers lack."""
+    person = Sleeper("ann", labels=True, phone=Phone(accelerometer_hz=1), faults=Faults(1, 1, 0.05))
+    random, events = Random(0), []
+    for event in simulate(person, fourth_evening(), 0.7, seed=2):
+        events.append(event)
+        if random.random() < 0.2:
+            extra = random.choice(
+                [
+                    {"sensor": "location", "lat": 52.52 + random.gauss(0, 1e-3), "lon": 13.4},
+                    {"sensor": random.choice(["call", "sms"]), "value": "in", "name": "mum", "number": 12},
+                    {"sensor": "wifi", "value": random.choice(["home", False, None])},
+                    {"sensor": "sound", "value": random.gauss(30, 3), "frequency": random.uniform(50, 900)},
+                    {"sensor": "accelerometer", "x": random.gauss(0, 0.01), "y": 0.0, "z": 9.8},
+                    {"sensor": "app", "value": "clock", "category": "alarm"},
+                ]
+            )
+            events.append({"user": "ann", "device": "tablet", "ts": event["ts"]} | extra)
+    return events
+
+
+@every_model
+def test_a_restore_at_any_point_changes_no_later_output(model):
+    events = untidy_day()
+    steady, restarting = trained(model), trained(model)
+    cuts = [0, *sorted(Random(model).sample(range(len(events)), 12)), len(events)]
+    for first, last in pairwise(cuts):
+        restarting = restored(model, stored(restarting))
+        assert restarting.feed_items(events[first:last], ARRIVAL) == steady.feed_items(
+            events[first:last], ARRIVAL
+        )
+    assert stored(restarting) == stored(steady)
+
+
+@every_model
+def test_a_restore_before_the_first_labels_leads_to_the_same_model(model):
+    events = [event for event in recording() if event["ts"] < recording()[0]["ts"] + 0.7 * DAY_S]
+    labels_at = next(index for index, event in enumerate(events) if event["sensor"] == "label")
+    steady = Pipeline(Config(model=model))
+    steady.feed_items(events[: labels_at + 1], ARRIVAL)
+    restarted = restored(model, stored(steady))
+    rest = events[labels_at + 1 :]
+    assert restarted.feed_items(rest, ARRIVAL) == steady.feed_items(rest, ARRIVAL)
+    assert stored(restarted) == stored(steady)
+
+
+@every_model
+def test_live_decisions_ignore_what_comes_later(model):
+    cut = fourth_evening() + 8 * 3600  # 02:00
+    before = [event for event in fifth_day() if event["ts"] < cut]
+    calm = [event for event in fifth_day() if cut <= event["ts"] < cut + 7200]
+    # These begin within the grace period, so they arrive while the last calm window is still open.
+    uproar = [
+        {"user": "ann", "device": "phone", "sensor": sensor, "ts": cut + second, "value": value}
+        for second in range(0, 7200, 20)
+        for sensor, value in (("motion", 3.0), ("sound", 90.0), ("light", 500.0), ("charging", False))
+    ]
+    decided = [windows(trained(model).feed_items(before + later, ARRIVAL)) for later in (calm, uproar)]
+    assert decided[0][:49] == decided[1][:49]  # from 17:50 to 02:00
+    assert decided[0][49]["features"] != decided[1][49]["features"]
+
+
+@every_model
+def test_looking_back_changes_no_live_decision(model):
+    watched, unwatched = trained(model), trained(model)
+    events = fifth_day()[:900]
+    for first in range(0, len(events), 300):
+        watched.detection.users["ann"].look(fourth_evening() - DAY_S, ARRIVAL)
+        batch = events[first : first + 300]
+        assert watched.feed_items(batch, ARRIVAL) == unwatched.feed_items(batch, ARRIVAL)
+
+
+@every_model
+@pytest.mark.parametrize("kept", [("screen", "charging"), ("motion",), ("sound",), ("steps",)], ids="+".join)
+def test_any_subset_of_sensors_decides_every_window(model, kept):
+    events = [
+        event for event in fifth_day() if event["sensor"] in kept and event["ts"] < fourth_evening() + 9000
+    ]
+    gone = [
+        {"user": "ann", "device": "phone", "sensor": sensor, "ts": fourth_evening(), "value": None}
+        for sensor in ("light", "screen", "locked", "charging", "proximity", "activity", "battery")
+    ]
+    for pipeline in (trained(model), Pipeline(Config(model=model))):
+        tick = closing_tick("ann", fourth_evening() + 5999)
+        decided = windows(pipeline.feed_items([*gone, *events, tick], ARRIVAL))
+        assert len(decided) >= 10
+        assert all(0 <= each["probability"] <= 1 and 0 <= each["classifier"] <= 1 for each in decided)
+        assert np.isfinite(pipeline.detection.users["ann"].look(fourth_evening(), ARRIVAL).probability).all()
+
+
+@every_model
+def test_extreme_readings_and_a_gap_of_months_are_survived(model):
+    pipeline, now = trained(model), fourth_evening() + 90 * DAY_S
+    extremes = (("motion", 0, 1000), ("sound", -1000, 1000), ("light", 0, 1e7), ("battery", 0, 100))
+    events = [
+        {"user": "ann", "sensor": sensor, "ts": now + minute * 60, "value": values[minute % 7 == 0]}
+        for minute in range(61)
+        for sensor, *values in extremes
+    ]
+    with np.errstate(all="raise", under="ignore"):
+        decided = windows(pipeline.feed_items(events, ARRIVAL))
+    assert all(math.isfinite(each["probability"]) for each in decided)
+    assert len(decided) > 5
+
+
+@every_model
+def test_stage_one_state_does_not_grow_with_the_sample_rate(model):
+    def size(hz):
+        windowing, random = Windowing(Config(model=model)), np.random.default_rng(0)
+        for second in range(0, 590, 5):
+            x, y, z = random.normal(size=(3, 5 * hz)).tolist()
+            ts = fourth_evening() + second
+            events = [{"sensor": "accelerometer", "ts": ts, "hz": hz, "x": x, "y": y, "z": z}]
+            events += [{"sensor": "light", "ts": ts + k / 10, "value": abs(x[k])} for k in range(hz // 5)]
+            windowing.feed_items([event | {"user": "ann"} for event in events], ARRIVAL)
+        return len(orjson.dumps(orjson.loads(windowing.snapshot("ann"))["method"]))
+
+    assert size(50) <= 1.2 * size(5) < 40_000
+
+
+@every_model
+def test_state_is_versioned_json_well_under_a_megabyte(model):
+    state = orjson.loads(four_days(model)[1])
+    assert len(four_days(model)[1]) < 400_000
+    (state["method"] or state)["v"] += 1
+    with pytest.raises(InputError, match="newer"):
+        Detection(Config(model=model)).restore("ann", orjson.dumps(state))
+
+
+@every_method
+def test_a_method_stops_growing_however_long_the_labels_last(model):
+    method, random = methods.load(model).model(Config(model=model)), np.random.default_rng(0)
+    assert isinstance(method, MethodModel)
+    lengths = []
+    for day in range(method.LABELLED_DAYS + 7):
+        numbers = range(day * 144, day * 144 + 144)
+        for number in numbers:
+            method.memory.append(number, random.integers(144, size=method.WIDTH))
+        method.learn({number * WINDOW_S: random.random() < 0.3 for number in numbers})
+        lengths.append(len(method.memory.numbers))
+    assert lengths[-1] == lengths[-2]
+    # Labels that are pure noise grow the largest trees.
+    assert len(orjson.dumps([method.snapshot(), method.fit([method.memory])])) < 800_000
+
+
+@pytest.mark.parametrize("model", NEED_LABELS)
+def test_the_default_answers_until_there_are_labels(model):
+    events = [event for event in fifth_day() if event["sensor"] != "label"][:1500]
+    own, default = (Pipeline(Config(model=name)).feed_items(events, ARRIVAL) for name in (model, "default"))
+    assert own == default
+    assert windows(trained(model).feed_items(events, ARRIVAL)) != windows(
+        trained("default").feed_items(events, ARRIVAL)
+    )
+
+
+@every_model
+def test_the_middle_of_the_night_is_sleep_live_and_in_hindsight(model):
+    pipeline = trained(model)
+    decided = windows(pipeline.feed_items([e for e in fifth_day() if e["sensor"] != "label"], ARRIVAL))[1:]
+    asleep, woke = true_sleep(ANN, START, DAYS, seed=1)[-1]
+    night = slice(*(int(ts - fourth_evening()) // WINDOW_S for ts in (asleep + 5400, woke - 3600)))
+    looked = pipeline.detection.users["ann"].look(fourth_evening(), ARRIVAL).probability
+    assert np.mean([each["state"] == "asleep" for each in decided[night]]) > 0.75
+    assert np.mean(looked[night] > 0.5) > 0.75
+    assert np.mean(looked > 0.5) < 0.85
+
+
+@pytest.mark.parametrize("model", [*NEED_LABELS, *methods.VARIANTS])
+def test_a_general_model_serves_a_stranger_who_has_no_labels(model):
+    teacher = trained("min" if model in methods.VARIANTS else model).detection.users["ann"].model
+    general = orjson.loads(orjson.dumps(fit_general(model, [teacher])))
+    config = Config(model=model, prior=Prior.shipped().to_json() | {"methods": {model: general}})
+    check_general(model, config.prior)
+    for key in general.keys() - {"name"}:
+        with pytest.raises(InputError, match="damaged"):
+            check_general(model, {"methods": {model: general | {key: "?"}}})
+    events = list(simulate(Sleeper("ben"), START, 0.5, seed=3))
+    own, default = (windows(Pipeline(each).feed_items(events, ARRIVAL)) for each in (config, Config()))
+    assert own != default
+    assert own[-12]["state"] == "asleep"  # about 04:00
+
+
+@every_method
+def test_windows_closed_under_another_model_are_still_decided(model):
+    detection = trained(model).detection
+    other = "saeb" if model == "min" else "min"
+    for name, hours in (("default", (0, 1)), (other, (1, 2))):
+        events = [e for e in fifth_day() if hours[0] <= (e["ts"] - fourth_evening()) / 3600 < hours[1]]
+        messages = Windowing(Config(model=name)).feed_items(events, ARRIVAL)
+        assert len(windows(output for message in messages for output in detection.feed(message))) == 5

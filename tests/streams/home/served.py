@@ -1,5 +1,7 @@
+import time
 from urllib.parse import quote
 
+from operators.clock import HOUR_S
 from tests.support.service import Serve
 
 
@@ -16,3 +18,10 @@ class Served(Serve):
     def records(self, user, kind):
         answer = self.get(f"/v1/users/{quote(user, safe='')}/{kind}?limit=1000")
         return answer.json if answer.status == 200 else []
+
+
+def zone_where_the_hour_is(hour):
+    """That zone, and its last midnight."""
+    now = time.time()
+    offset = (hour - time.gmtime(now).tm_hour + 12) % 24 - 12
+    return f"Etc/GMT{-offset:+d}", (now // HOUR_S - hour) * HOUR_S

@@ -8,11 +8,13 @@ import time
 
 import pytest
 
+from operators.clock import HOUR_S
+from operators.outputs import iso
 from streams.home.topics import topic_id
-from tests.streams.home.served import Served
+from tests.streams.home.served import Served, zone_where_the_hour_is
 from tests.support import require, run_cli, wait_until
 from tests.support.mosquitto import Mosquitto, Observer
-from tests.support.service import say
+from tests.support.service import event, say
 
 STATUS = "sleepstream/status"
 
@@ -59,6 +61,22 @@ def test_phones_and_buttons_are_heard_and_bad_messages_do_no_harm(mosquitto, tmp
                 "test message for ann",
             ):
                 assert told in served.output()
+
+
+def test_the_morning_answers_correct_and_rate_the_night(mosquitto, tmp_path):
+    zone, midnight = zone_where_the_hour_is(10)
+    screen = [(True, -4), (False, -1), (True, 7), (False, 9.9)]
+    with (
+        Observer(mosquitto) as mqtt,
+        Served(tmp_path / "data", "--mqtt", mosquitto.url, "--tz", zone) as served,
+    ):
+        served.post([event("screen", on, ts=midnight + hours * HOUR_S) for on, hours in screen])
+        wait_until(lambda: mqtt.last(STATUS) == "online")
+        mqtt.publish("sleepstream/ann/feedback", "slept 23:40-6:10")
+        mqtt.publish("sleepstream/ann/feedback", "4")
+        wait_until(lambda: json.loads(mqtt.last("sleepstream/ann/night") or "{}").get("rating") == 4)
+        night = json.loads(mqtt.last("sleepstream/ann/night"))
+        assert (night["asleep"], night["woke"]) == (iso(midnight - 20 * 60), iso(midnight + 370 * 60))
 
 
 def test_availability_and_retained_state_outlast_every_kind_of_stop(mosquitto, tmp_path):

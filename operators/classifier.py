@@ -1,5 +1,7 @@
 """The prior, plus a personal part that learns from labels and is shrunk toward it."""
 
+from typing import Any
+
 from river import linear_model, optim
 from river.utils.vectordict import VectorDict
 
@@ -9,7 +11,8 @@ from operators.types import Features, Json
 
 _LEARNING_RATE = 0.008
 _SHRINKAGE = 0.05
-_WRONG_LABELS = 0.2  # the share of labels taken to be mistakes
+# How far to doubt each label. "Awake" is wrong more often, since a sleeper cannot take it back.
+_MISTAKEN = {True: 0.1, False: 0.4}
 _BIAS = "bias"
 
 
@@ -36,10 +39,10 @@ class Classifier:
         centred = self._prepare(inputs)
         agreement = self.personal.predict_proba_one(centred)[asleep]
         # A label that flies in the face of the sensors is more likely a slip than a lesson.
-        right = agreement * (1 - _WRONG_LABELS)
-        self.personal.learn_one(centred, asleep, w=right / (right + (1 - agreement) * _WRONG_LABELS))
+        right = agreement * (1 - _MISTAKEN[asleep])
+        self.personal.learn_one(centred, asleep, w=right / (right + (1 - agreement) * _MISTAKEN[asleep]))
 
-    def _prepare(self, inputs: Features) -> Features:
+    def _prepare(self, inputs: Features) -> dict[Any, float]:
         """Centre the inputs, and give the personal model the prior's answer as its intercept."""
         weights, centres = self.prior.weights, self.prior.centres
         centred = {name: value - centres[name] for name, value in inputs.items()}
@@ -50,8 +53,8 @@ class Classifier:
         return centred
 
     def snapshot(self) -> Json:
-        return dict(self.personal.weights)
+        return {str(name): weight for name, weight in self.personal.weights.items()}
 
     def restore(self, state: Json) -> None:
         # river has no public way to set weights.
-        self.personal._weights = VectorDict(dict(state))
+        self.personal._weights = VectorDict(dict[Any, float](state))

@@ -11,7 +11,7 @@ from operators.hmm import Transitions, forward_step, sigmoid, smooth
 from operators.inputs import BRIEF_MIN, INPUTS, Context, context_at
 from operators.model import Verdict
 from operators.prior import Prior
-from operators.rhythm import Rhythm, label_worth, restfulness
+from operators.rhythm import ASLEEP_REST, Rhythm, restfulness
 from operators.types import Features, Floats, Json
 
 # Far looser than real sleep, because each window's inputs already remember the last hour.
@@ -105,8 +105,12 @@ class DefaultModel:
         for index in sorted(lessons, key=lambda index: self.history.start(index) // WINDOW_S * 0.618034 % 1):
             row, asleep = self.history.rows[index], lessons[index]
             self.classifier.learn(context_at(self.history, index).inputs, asleep)
-            self.rhythm.correct(float(row[AT["hour"]]), asleep, float(row[AT["rest"]]))
-            row[AT["label"]], row[AT["rest"]] = asleep, label_worth(asleep)
+            # Lying awake says little about the body clock, so that label only takes back an earlier one.
+            if asleep or row[AT["label"]] == 1:
+                rest = ASLEEP_REST if asleep else 0.0
+                self.rhythm.correct(float(row[AT["hour"]]), float(row[AT["rest"]]), rest)
+                row[AT["rest"]] = rest
+            row[AT["label"]] = asleep
 
     def hindsight(self, rows: range) -> Floats:
         evidence = np.nan_to_num(self.history.column("logit", rows))

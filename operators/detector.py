@@ -4,13 +4,13 @@ from math import isnan
 
 import numpy as np
 
-from operators.clock import DEFAULT_ZONE, WINDOW_S, local_time, night_of, night_start, window_start
+from operators.clock import DAY_S, DEFAULT_ZONE, WINDOW_S, local_time, night_of, night_start, window_start
 from operators.config import Config
 from operators.default_model import DefaultModel
 from operators.errors import EventError
-from operators.history import AT, History
-from operators.label_cleaning import clean_span, too_sparse
-from operators.labels import Labels
+from operators.history import AT, KEPT_WINDOWS, History
+from operators.label_cleaning import Span, clean_span, too_sparse
+from operators.labels import MARGIN_S, Labels
 from operators.merging import amended
 from operators.model import Model, Verdict, Window
 from operators.nights import FEATURES as NIGHT_FEATURES
@@ -45,6 +45,8 @@ class Detector:
             case "amended":
                 self._amend(message["windows"])
             case "waking":
+                if self.state == "asleep":
+                    self.nights.waking(message["since"])
                 return self._overrule(False, message["ts"], message["since"], message["reason"])
             case "silent":
                 changes = self.states.change(
@@ -149,33 +151,33 @@ class Detector:
         self._learn(rows)
 
     def _label(self, message: Json) -> list[Output]:
-        value, said, outputs = message["value"], message["ts"], []
-        note = None
-        if message["detail"] is None:
-            start, end = said, float(window_start(said) + WINDOW_S)
-            # A button press from hours ago, sent only now, says nothing about the present.
-            if value != "in_bed" and said > message["clock"] - WINDOW_S:
-                now = message["clock"] or said
-                outputs = self._overrule(
-                    value == "asleep", max(now, min(said, now + WINDOW_S)), said, "you said so"
-                )
-        else:
-            try:
-                start, end, note = clean_span(
-                    value, message["detail"][0], message["detail"][1], said, self.zone
-                )
-                if len(self.history.rows) and end < message["clock"] - 7 * 86_400:
-                    raise EventError("too_late", "the label is about windows that are no longer kept")
-            except EventError as error:
-                times = dict(zip(("from", "until"), message["detail"], strict=True))
-                return [
-                    rejection(
-                        error, {"user": self.user, "sensor": "label", "ts": said, "value": value} | times
-                    )
-                ]
+        value, said, clock = message["value"], message["ts"], message["clock"]
+        try:
+            start, end, note = self._span(message)
+        except EventError as error:
+            label = {"user": self.user, "sensor": "label", "ts": said, "value": value}
+            return [rejection(error, label | dict(zip(("from", "until"), message["detail"], strict=True)))]
+        outputs = []
+        # A button press from hours ago, sent only now, says nothing about the present.
+        if message["detail"] is None and value != "in_bed" and said > clock - WINDOW_S:
+            ts = max(clock, min(said, clock + WINDOW_S)) if clock else said
+            outputs = self._overrule(value == "asleep", ts, said, "you said so")
         self.labels.add(start, end, value == "asleep")
-        self._learn(self.history.between(window_start(start), end))
+        if value == "asleep":
+            self.labels.imply_waking(start, end, said)
+        self._learn(self.history.between(window_start(start - MARGIN_S), end + MARGIN_S))
         return outputs + self._as("nights", self.nights.label(value, start, end, self.zone, self.look, note))
+
+    def _span(self, label: Json) -> Span:
+        if label["detail"] is None:
+            return Span(label["ts"], float(window_start(label["ts"]) + WINDOW_S))
+        start, end = label["detail"]
+        span = clean_span(label["value"], start, end, label["ts"], self.zone)
+        if span.end < label["clock"] - KEPT_WINDOWS * WINDOW_S:
+            raise EventError(
+                "too_late", "the label is about a time over four days ago, which is no longer kept"
+            )
+        return span
 
     def _learn(self, rows: range) -> None:
         """Teach the models those of these windows whose label is new or has changed."""
@@ -189,7 +191,7 @@ class Detector:
             night = night_start(night_of(start, self.zone), self.zone)
             if night not in sparse:
                 sparse[night] = too_sparse(
-                    self.history.column("coverage", self.history.between(night, night + 86_400))
+                    self.history.column("coverage", self.history.between(night, night + DAY_S))
                 )
             if not sparse[night]:
                 lessons[index] = truth

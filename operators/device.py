@@ -69,9 +69,9 @@ class Device:
         """Also remembers the event. Numbers hash alike in every process; text does not, hence the CRC."""
         sensor, ts, value = event.sensor, event.ts, event.value
         if (type(value) is float and event.detail is None) or type(value) is tuple:
-            content = value
+            content: object = value
         elif sensor == "accelerometer":
-            content = crc32(value)
+            content = value.size, value.item(0), value.item(-1)
         else:
             content = crc32(repr((value, event.detail)).encode())
         fingerprint = hash((_SENSOR_NUMBER[sensor], ts, content)) & 0xFFFF_FFFF

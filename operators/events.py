@@ -64,10 +64,12 @@ def parse(item: object, arrival: float) -> Event:
     if type(item) is not dict:
         raise EventError("invalid", "an event must be a JSON object")
     get = item.get
-    user = check_user(get("user"))
-    device = get("device")
-    device = "" if device is None or device == "" else check_user(device, "device")
-    sensor = get("sensor")
+    user, device, sensor = get("user"), get("device"), get("sensor")
+    # These run for every reading, so the usual case is settled without a call.
+    if not (type(user) is str and 0 < len(user) <= MAX_NAME and user.isprintable()):
+        user = check_user(user)
+    if not (type(device) is str and len(device) <= MAX_NAME and device.isprintable()):
+        device = "" if device is None else check_user(device, "device")
     reader = READERS.get(sensor) if type(sensor) is str else None
     if reader is None:
         raise EventError("unknown_sensor", f"sensor must be one of {', '.join(READERS)}")

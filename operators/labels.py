@@ -1,7 +1,10 @@
 """What a person has said about their sleep, as spans of time."""
 
-from operators.clock import WINDOW_S
+from operators.clock import HOUR_S, WINDOW_S
 
+MARGIN_S = 2 * HOUR_S
+
+_WHOLE_SLEEP_S = 3 * HOUR_S
 _MOST_SPANS = 400
 
 
@@ -18,6 +21,13 @@ class Labels:
             if until > end:
                 spans.append([max(since, end), until, value])
         self.spans = sorted(spans)[-_MOST_SPANS:]
+
+    def imply_waking(self, start: float, end: float, said: float) -> None:
+        """Most people label only their sleep. Learning from that alone would put them to sleep all day."""
+        if end - start >= _WHOLE_SLEEP_S:
+            stated, self.spans = self.spans, [[start - MARGIN_S, max(end, min(end + MARGIN_S, said)), 0.0]]
+            for since, until, value in stated:
+                self.add(since, until, bool(value))
 
     def truth(self, start: int) -> bool | None:
         """The majority of a window's labelled time, if any of it is labelled."""

@@ -52,6 +52,8 @@ def _invalid(item: Json, field: str, expected: str) -> EventError:
 
 def _number(item: Json, field: str, low: float, high: float) -> float:
     value = item.get(field)
+    if type(value) is float and low <= value <= high:
+        return value
     if isinstance(value, float | int) and type(value) is not bool and low <= value <= high:
         return float(value)
     raise _invalid(item, field, f"a number from {low:,.0f} to {high:,.0f}")
@@ -104,12 +106,12 @@ def _accelerometer(item: Json) -> Reading:
     if count > MAX_SAMPLES or count - 1 > hz * 6 * WINDOW_S:
         raise EventError("too_large", f"arrays may hold {MAX_SAMPLES:,} samples and one hour; split them")
     # struct checks the types and converts three times as fast as numpy does.
-    pack = struct.Struct(f"{count}d").pack
+    layout = f"{count}d"
     try:
-        samples = np.frombuffer(pack(*x) + pack(*y) + pack(*z))
+        samples = np.frombuffer(b"".join([struct.pack(layout, *axis) for axis in (x, y, z)]))
     except (struct.error, OverflowError):
         raise _invalid(item, "x, y and z", "arrays of numbers") from None
-    if not np.maximum.reduce(np.abs(samples)) <= MAX_ACCELERATION:
+    if not np.vdot(samples, samples) <= 3 * count * MAX_ACCELERATION**2:
         raise _invalid(item, "x, y and z", "between -1,000 and 1,000 m/s²")
     return samples.reshape(3, count), hz
 
@@ -119,7 +121,8 @@ def _motion(item: Json) -> Reading:
 
 
 def _sound(item: Json) -> Reading:
-    return _number(item, "value", -1000, 1000), _optional_number(item, "frequency", 0, 1e6)
+    frequency = _optional_number(item, "frequency", 0, 1e6) if "frequency" in item else None
+    return _number(item, "value", -1000, 1000), frequency
 
 
 def _location(item: Json) -> Reading:
@@ -128,10 +131,7 @@ def _location(item: Json) -> Reading:
 
 def _level(high: float) -> Reader:
     def read(item: Json) -> Reading:
-        value = item.get("value", "")
-        if value is None or (type(value) is float and 0 <= value <= high):
-            return value, None
-        return _number(item, "value", 0, high), None
+        return None if item.get("value", 0) is None else _number(item, "value", 0, high), None
 
     return read
 

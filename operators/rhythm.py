@@ -5,10 +5,11 @@ import numpy as np
 from operators.clock import DAY_S
 from operators.types import Features, Json
 
+ASLEEP_REST = 1.0  # what a window labelled asleep counts as
+
 _BINS = 48
 _HALF_LIFE_S = 3 * DAY_S
 _WINDOWS_PER_NAT = 5  # neighbouring windows are far from independent
-_LABEL_WORTH = 1.0
 _SHIFTS = np.arange(-12, 12, 0.25)
 _HOURS = (np.arange(_BINS) + 0.5) * 24 / _BINS
 # For each shift, how far each half hour lies inside a night of 7.8 hours around 04:00.
@@ -19,7 +20,7 @@ _DIRECTIONS = np.exp(1j * _SHIFTS * np.pi / 12)
 
 
 def restfulness(features: Features, idle_min: float) -> float:
-    """From -1 for a phone in hand to about 1 for one long at rest in the dark. The time of day has no part."""
+    """From -1 for a phone in hand to about 1 for one at rest in the dark. The time of day has no part."""
     get = features.get
     if features.keys().isdisjoint(("motion", "use", "steps", "walking", "hint")):
         return 0.0
@@ -47,16 +48,12 @@ class Rhythm:
             score = _NIGHTS @ self.rest / _WINDOWS_PER_NAT + _LOG_PRIOR
             self.shift = round(float(np.angle(np.exp(score - score.max()) @ _DIRECTIONS)) * 12 / np.pi, 2)
 
-    def correct(self, hour: float, asleep: bool, counted: float) -> None:
-        """Put a label in place of what was `counted` for its window."""
-        self.rest[int(hour * _BINS / 24) % _BINS] += label_worth(asleep) - counted
+    def correct(self, hour: float, counted: float, rest: float) -> None:
+        """Put `rest` in place of what was counted for an earlier window."""
+        self.rest[int(hour * _BINS / 24) % _BINS] += rest - counted
 
     def snapshot(self) -> Json:
         return {"rest": self.rest.tolist(), "as_of": self.as_of, "shift": self.shift}
 
     def restore(self, state: Json) -> None:
         self.rest, self.as_of, self.shift = np.array(state["rest"]), state["as_of"], state["shift"]
-
-
-def label_worth(asleep: bool) -> float:
-    return _LABEL_WORTH if asleep else -_LABEL_WORTH

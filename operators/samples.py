@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass, field, fields
 from itertools import pairwise
 from math import dist, hypot, log10, sqrt
+from operator import add
 from typing import Any
 
 import numpy as np
 
 from operators.clock import MINUTE_S, WINDOW_S
 from operators.privacy import FOLD_DEGREES
+from operators.readings import MAX_SAMPLES
 from operators.types import Features, Floats, Json
 
 GRAVITY = 9.81
@@ -19,6 +21,7 @@ TILTED = 0.05  # radians between two minutes
 _MOTION_FLOOR = 1e-3
 _TRAVELLED_DEGREES = 0.002  # about 200 m, which is more than indoor jitter
 _MINUTES = WINDOW_S // MINUTE_S
+_ONES, _THREE_ONES = np.ones(MAX_SAMPLES), np.ones(3)
 
 ByMinute = dict[int, list[float]]
 
@@ -49,10 +52,11 @@ class Samples:
     def add_array(self, ts: float, samples: Floats) -> float:
         """Take samples that lie within one minute. Returns the standard deviation of their magnitude."""
         count = samples.shape[1]
-        squares = samples * samples
-        magnitudes = np.sqrt(squares[0] + squares[1] + squares[2])
-        total, square = float(np.add.reduce(magnitudes)), float(magnitudes.dot(magnitudes))
-        self._add(self.acceleration, ts, [count, total, square, *np.add.reduce(samples, 1).tolist()])
+        # On arrays this small, a dot product with ones is several times as fast as sum().
+        ones = _ONES[:count]
+        magnitudes = np.sqrt(_THREE_ONES.dot(samples * samples))
+        total, square = float(magnitudes.dot(ones)), float(magnitudes.dot(magnitudes))
+        self._add(self.acceleration, ts, [count, total, square, *samples.dot(ones).tolist()])
         return _deviation(count, total, square)
 
     def add_burst(self, ts: float, motion: float, mean: tuple[float, float, float] | None) -> None:
@@ -76,7 +80,7 @@ class Samples:
     def _add(table: ByMinute, ts: float, terms: list[float]) -> None:
         minute = int(ts // MINUTE_S)
         sums = table.get(minute)
-        table[minute] = terms if sums is None else [a + b for a, b in zip(sums, terms, strict=True)]
+        table[minute] = terms if sums is None else list(map(add, sums, terms))
 
     def summarise(self, start: int) -> Features:
         first = start // MINUTE_S
@@ -126,7 +130,7 @@ class Samples:
             # A slow sensor's lone sample is compared with the minute before.
             pooled = sums if count > 1 else self.acceleration.get(minute - 1)
             if pooled and count == 1:
-                pooled = [a + b for a, b in zip(pooled, sums, strict=True)]
+                pooled = list(map(add, pooled, sums))
             motion = _deviation(*pooled[:3]) if pooled else None
         elif sums := self.bursts.get(minute):
             motion, count = sums[1] / sums[0], sums[2]

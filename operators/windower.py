@@ -60,7 +60,7 @@ class Windower:
             self._switch_backfill(event.ts, out)
         if arrival - self.arrived > 1:
             self._note_upload(event, arrival)
-        if event.end // MINUTE_S == event.ts // MINUTE_S:
+        if event.end == event.ts or event.end // MINUTE_S == event.ts // MINUTE_S:
             return self._place(event, device, out)
         return sum(self._place(part, device, out) for part in _by_minute(event)) > 0
 
@@ -187,7 +187,7 @@ class Windower:
                 and (home := value_at(device.tracks.get("home", []), self.next_start)) is not None
             ):
                 summaries[name] = {"home": home}
-        message = {"start": start, "ts": self.clock} | merged(summaries)
+        message: Json = {"start": start, "ts": self.clock} | merged(summaries)
         if any(device.streams for device in heard.values()):  # only a stream can have holes
             message["features"].setdefault("coverage", 0)
         if self.extractor:

@@ -145,3 +145,12 @@ def test_a_change_of_model_keeps_the_state():
     pipeline = Pipeline()
     pipeline.feed_items([*simulate(ANN, MONDAY, 0.4), event("tick", at(4))], LATER)
     assert restored(pipeline, Config(model="saeb")).detection.users["ann"].state == "asleep"
+
+
+def test_labelling_only_sleep_does_not_make_the_day_look_sleepy():
+    events = [e for e in simulate(replace(ANN, labels=True), MONDAY, 15) if e.get("value") not in ("awake", "in_bed")]
+
+    def mean_by_day(run):
+        return sum(window["probability"] for window in run.records("windows")[-60:]) / 60
+
+    assert mean_by_day(Run(events)) <= mean_by_day(Run(e for e in events if e["sensor"] != "label")) + 0.01

@@ -6,9 +6,10 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NoReturn
 
 import orjson
+from tqdm import tqdm
 
 from operators.clock import DEFAULT_ZONE, zone_info
 from operators.errors import InputError
@@ -51,6 +52,20 @@ def add_replay_options(parser: argparse.ArgumentParser, emit: str = "states") ->
     add("--token", metavar="SECRET", help="for --url; better given as SLEEPSTREAM_TOKEN")
     add_model_options(parser)
     add_kafka_options(parser)
+
+
+def progress_bar(name: str, unit: str, total: int | None = None, hidden: bool = False) -> "tqdm[NoReturn]":
+    """Shown only on a terminal, and only once the work has proved long."""
+    hidden = hidden or not sys.stderr.isatty()
+    return tqdm(
+        desc=name,
+        total=total,
+        unit=unit,
+        unit_scale=True,
+        delay=PROGRESS_AFTER_S,
+        leave=False,
+        disable=hidden,
+    )
 
 
 def check_destination(args: argparse.Namespace) -> None:
@@ -134,16 +149,12 @@ class _Display:
             self.page = offline.OfflinePage()
 
     def watch(self, items: Iterable[Item], size: int | None, cleanup: ExitStack) -> Iterator[Item]:
-        advance = None
-        if sys.stderr.isatty() and not (self._prints_events and sys.stdout.isatty()):
-            from tqdm import tqdm
-
-            bar = tqdm(total=size, unit=" readings", unit_scale=True, delay=PROGRESS_AFTER_S, leave=False)
-            cleanup.callback(bar.close)
-            advance, self._clear_bar = bar.update, bar.clear
+        bar = cleanup.enter_context(
+            progress_bar("replaying", " readings", size, hidden=self._prints_events and sys.stdout.isatty())
+        )
+        self._clear_bar = bar.clear
         for item in items:
-            if advance:
-                advance(weight(item))
+            bar.update(weight(item))
             yield item
             if sensor_of(item) == "zone" and isinstance(item, dict):
                 self._set_zone(user_of(item), item.get("value"))

@@ -11,15 +11,20 @@ from simulators.readers.files import Files
 from simulators.readers.intake import Intake
 from simulators.readers.options import ReadOptions
 from simulators.readers.recording import Recording
+from simulators.readers.source import Progress
 from simulators.readers.summary import Summary
 from simulators.readers.tables import Sheet
 
 __all__ = ["Item", "ReadOptions", "Recording", "labelled_minutes", "read"]
 
 
-def read(paths: Sequence[str | os.PathLike[str]], options: ReadOptions | None = None) -> Recording:
+def read(
+    paths: Sequence[str | os.PathLike[str]],
+    options: ReadOptions | None = None,
+    progress: Progress | None = None,
+) -> Recording:
     """Files, folders, zips or `-` as one recording. Raises `InputError` if one is unreadable or ambiguous."""
-    return Recording(paths, options or ReadOptions())
+    return Recording(paths, options or ReadOptions(), progress)
 
 
 def labelled_minutes(path: str | os.PathLike[str]) -> list[tuple[float, bool]]:

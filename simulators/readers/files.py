@@ -6,14 +6,15 @@ import os
 import sys
 import tempfile
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO
 
 from operators.errors import InputError
-from simulators.readers.source import CHUNK_BYTES, DAMAGE, Opener, Source
+from simulators.readers.source import CHUNK_BYTES, DAMAGE, Opener, Progress, Source
 from simulators.readers.summary import Summary
 
 MAX_ARCHIVE_DEPTH = 3
@@ -30,9 +31,10 @@ def scratch_file(cleanup: ExitStack) -> IO[bytes]:
 class Files:
     """Turns paths into sources, and owns the archives and temporary copies behind them."""
 
-    def __init__(self, summary: Summary, encoding: str | None, cleanup: ExitStack) -> None:
-        self._summary = summary
-        self._encoding = encoding
+    def __init__(
+        self, summary: Summary, encoding: str | None, cleanup: ExitStack, progress: Progress | None = None
+    ) -> None:
+        self._new_source = partial(Source, summary=summary, encoding=encoding, progress=progress)
         self._cleanup = cleanup
         self._seen: set[Path] = set()
         self._count = 0
@@ -68,10 +70,10 @@ class Files:
             other = path.parent / relative
             return self._on_disk(other) if other.is_file() else None
 
-        return Source(path.as_posix(), lambda: path.open("rb"), self._summary, self._encoding, beside=beside)
+        return self._new_source(path.as_posix(), lambda: path.open("rb"), beside=beside)
 
     def _from_pipe(self, name: str, pipe: IO[bytes], is_live: Callable[[bytes], bool]) -> list[Source]:
-        source = Source(name, lambda: pipe, self._summary, self._encoding)
+        source = self._new_source(name, lambda: pipe)
         start = pipe.peek(CHUNK_BYTES) if isinstance(pipe, io.BufferedReader) else b""
         if is_live(start):
             source.live = True
@@ -97,6 +99,7 @@ class Files:
             raise source.error(f"archives nested over the limit of {MAX_ARCHIVE_DEPTH} deep; unpack it first")
         if start.startswith(GZIP_MAGIC):
             source.open_bytes = partial(_gunzip, source.open_bytes)  # type: ignore[assignment]
+            _check_first_chunk(source, start)
             source.packed_bytes = size
             return self._unpack(source, size, depth + 1)
         return self._unzip(source, size, depth)
@@ -117,11 +120,9 @@ class Files:
         def member(name: str) -> Source | None:
             if name not in entries:
                 return None
-            return Source(
+            return self._new_source(
                 f"{source.name}/{name}",
                 partial(archive.open, entries[name]),
-                self._summary,
-                self._encoding,
                 packed_bytes=size,
                 beside=lambda relative: member(str(PurePosixPath(name).parent / relative)),
             )
@@ -157,6 +158,16 @@ class _OwnPosition(io.RawIOBase):
         buffer[: len(data)] = data
         self._position += len(data)
         return len(data)
+
+
+def _check_first_chunk(source: Source, start: bytes) -> None:
+    """A gzip does not state its size truly, but its first chunk shows a bomb before any of it is parsed."""
+    unpacker, size = zlib.decompressobj(wbits=31), 0
+    source.packed_bytes = len(start)
+    with suppress(zlib.error):  # damage is reported when the file is read
+        while unpacked := unpacker.decompress(start, CHUNK_BYTES):
+            start, size = unpacker.unconsumed_tail, size + len(unpacked)
+            source.check_unpacked(size)
 
 
 @contextmanager

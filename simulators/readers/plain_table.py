@@ -12,7 +12,7 @@ from simulators.readers.cells import is_number, key, parse_number
 from simulators.readers.columns import OTHER_VECTORS, VALUE_ROLES, Axes, bare_key, find_axes, role_of
 from simulators.readers.dates import split_time
 from simulators.readers.intake import Intake, axes
-from simulators.readers.moments import has_dates
+from simulators.readers.moments import epoch_of, has_dates
 from simulators.readers.owners import Owners, given_column
 from simulators.readers.summary import listing, quote
 from simulators.readers.tables import Block, Floats, Sheet, Table
@@ -41,7 +41,9 @@ class Layout:
         }
         for column, name in enumerate(table.names):
             if column not in given.values() and (role := role_of(name)):
-                roles.setdefault(role, column)
+                is_better_time = role == "time" and role in roles and _is_elapsed(table, roles[role])
+                if role not in roles or (is_better_time and not _is_elapsed(table, column)):
+                    roles[role] = column
         roles |= given
         if "time" not in roles and "date" in roles:
             roles["time"] = roles.pop("date")
@@ -60,6 +62,10 @@ class Layout:
     def is_usable(self) -> bool:
         has_values = any(role in self.roles for role in VALUE_ROLES) or {"lat", "lon"} <= self.roles.keys()
         return "time" in self.roles and bool(self.axes or has_values or self.has_a_row_for_each_reading)
+
+
+def _is_elapsed(table: Table, column: int) -> bool:
+    return all(is_number(text) and not epoch_of(text) for text in table.sample(column)[:5])
 
 
 def recognise(sheet: Sheet) -> Table | None:

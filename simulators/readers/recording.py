@@ -33,7 +33,7 @@ from simulators.readers.formats import ByFormat
 from simulators.readers.intake import UNNAMED, Intake
 from simulators.readers.options import ReadOptions
 from simulators.readers.ordering import Timeline
-from simulators.readers.source import Source
+from simulators.readers.source import Progress, Source
 from simulators.readers.summary import Summary, listing, quote
 
 DEFAULT_USER = "me"
@@ -42,14 +42,16 @@ DEFAULT_USER = "me"
 class Recording:
     """Iterate it once. All files but event lines are read on construction, so that errors come first."""
 
-    def __init__(self, paths: Sequence[str | os.PathLike[str]], options: ReadOptions) -> None:
+    def __init__(
+        self, paths: Sequence[str | os.PathLike[str]], options: ReadOptions, progress: Progress | None
+    ) -> None:
         if options.user is not None:
             check_user(options.user, "--user")
         self._options = replace(options, tz=None if options.tz is None else check_zone(options.tz))
         self.summary = Summary()
         with ExitStack() as cleanup:
             self._intake = Intake(self._options, self.summary, cleanup)
-            files = Files(self.summary, options.encoding, cleanup)
+            files = Files(self.summary, options.encoding, cleanup, progress)
             # A pipe can be passed on as it comes only if nothing depends on whose events it holds.
             alone = len(paths) == 1 and options.user is None
             sources = [

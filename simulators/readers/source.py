@@ -36,6 +36,8 @@ DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, RuntimeError, Value
 _GUESSED = "\udc80"
 
 Opener = Callable[[], IO[bytes]]
+Progress = Callable[[int], object]
+"""Is told the size of each chunk that is read."""
 
 
 class LongLineError(InputError):
@@ -74,6 +76,7 @@ class Source:
     encoding: str | None = None
     packed_bytes: int | None = None
     named_by_user: bool = False
+    progress: Progress | None = None
     live: bool = False
     is_workbook: bool = False
     beside: Callable[[str], "Source | None"] = field(default=lambda relative: None, repr=False)
@@ -113,6 +116,8 @@ class Source:
                 while chunk := stream.read1(CHUNK_BYTES):  # type: ignore[attr-defined]
                     total += len(chunk)
                     self.check_unpacked(total)
+                    if self.progress:
+                        self.progress(len(chunk))
                     yield chunk
         except InputError:
             raise

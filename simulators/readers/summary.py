@@ -74,6 +74,8 @@ class Summary:
         shown = names[0] if len(names) == 1 else "UTC"
         first, last = (datetime.fromtimestamp(ts, ZoneInfo(shown)) for ts in (self.first_ts, self.last_ts))
         text = f", {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M} {shown}"
+        if shown.startswith("Etc/GMT"):  # these names have the opposite sign to their offset
+            text += f" (UTC{first:%z})"
         if len(names) > 1:
             text += f" (local zones {listing(names)})"
         if None in self.zones.values():

@@ -126,7 +126,7 @@ class Sheet:
             held = []
             if ended and not was_held and "".join(lines).count('"') % 2:
                 held, held_first = lines, first
-            elif lines:
+            elif any(lines):
                 yield first, lines, ended
         if held:
             yield held_first, held, True

@@ -50,7 +50,7 @@ class Times:
     """The times of a table's rows. `date_column` is for a date that stands apart from the time of day.
 
     `since_start` turns elapsed seconds into epoch seconds for files that know their own start. `dense` says
-    that rows may be milliseconds apart, which makes a whole number without a unit ambiguous.
+    that rows may be milliseconds apart, which makes a step such as 20 without a unit ambiguous.
     """
 
     def __init__(
@@ -68,6 +68,7 @@ class Times:
         self._in_numbers = all(
             is_number(text) and not PACKED_DATE.fullmatch(text) for text in table.sample(column)
         )
+        self._says_utc = bool(re.search(r"(utc|gmt)(?! ?[+-]|\d)", table.names[column].lower()))
         self._last_clock_time = -math.inf
         self._last_minute = "", math.nan, False
 
@@ -81,7 +82,7 @@ class Times:
             outside = ~unreadable & ~((times >= EARLIEST) & (times < LATEST))
             block.skip("stray in time, outside the years 2000 to 2100", outside)
             times[outside] = np.nan
-            if (local := local & ~np.isnan(times)).any():
+            if (local := local & ~np.isnan(times) & (not self._says_utc)).any():
                 self._localise(block, times, local)
             self._intake.saw_absolute_time |= not local.any() and self._intake.options.start is None
             any_good |= not np.isnan(times).all()
@@ -188,8 +189,8 @@ class Times:
         start = start_time(
             self._intake, f"{source.name}: its times, such as {quote(sample[0])}, count from an unknown start"
         )
-        if unit is None and step > 1 and (numbers % 1 == 0).all():
-            if dense:
+        if unit is None and step >= 1:
+            if dense and step > 1:
                 raise source.error(
                     f"its times rise in steps of {step:g} without a unit; add --time-unit s, ms, us or ns"
                 )

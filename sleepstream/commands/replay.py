@@ -13,7 +13,7 @@ from simulators.readers.columns import ROLES
 from simulators.readers.summary import Summary
 from simulators.readers.times import UNITS_PER_SECOND
 from sleepstream.printing import warn
-from sleepstream.replay_options import add_replay_options, check_destination, replay
+from sleepstream.replay_options import add_replay_options, check_destination, progress_bar, replay
 from streams.adapters.home_assistant import SENSORS
 
 
@@ -65,9 +65,9 @@ def run(args: argparse.Namespace) -> int:
         "entities": dict(args.entity),
         "decimal": {"point": ".", "comma": ","}.get(args.decimal),
     }
-    recording = read(
-        args.paths, ReadOptions(**{field.name: given[field.name] for field in fields(ReadOptions)})
-    )
+    options = ReadOptions(**{field.name: given[field.name] for field in fields(ReadOptions)})
+    with progress_bar("reading", "B") as bar:
+        recording = read(args.paths, options, bar.update)
     summary = recording.summary
     for note in summary.notes:
         warn(note)

@@ -32,7 +32,7 @@ REFUSED = {
     "header but no rows": "time,x,y,z\n",
     "is not text": bytes(range(32)) * 9,
     "longer than the limit": "time,x,y,z\n" + "1" * 1_200_000,
-    "limit of 1,000 columns": "time,screen_status" + ",a" * 3000 + "\n1,1\n",
+    "limit of 1,000 columns": "time,screen_status" + ",a" * 3000 + "\n1766275200,1\n",
     "nested over the limit of 32": "[" * 5000 + '{"entity_id": 1}',
     "nested over the limit of 3 ": gzip.compress(zipped({"a.zip": zipped({"b.gz": gzip.compress(b"x")})})),
     "damaged or cut-off zip": zipped({"a.csv": TABLES["xyz"]})[:-30],

@@ -112,7 +112,7 @@ class TestAware:
 
     def test_only_the_accelerometer_is_taken_from_tables_that_look_alike(self, reading):
         def table(z):
-            return f"timestamp,device_id,double_values_0,double_values_1,double_values_2\n{MIDNIGHT}000,a,0,0,{z}\n"
+            return f"timestamp,double_values_0,double_values_1,double_values_2\n{MIDNIGHT}000,0,0,{z}\n"
 
         files = {
             "accelerometer.csv": table(9.5),
@@ -354,6 +354,12 @@ class TestPlainTables:
                 0.02,
                 0.04,
             ]
+
+    def test_a_column_that_says_utc_is_not_local_time(self, reading):
+        assert reading("UTC time,light\n2025-12-21 00:00:05,3\n", tz="Asia/Tokyo").values("light") == [(5, 3)]
+
+    def test_a_real_time_is_preferred_to_an_elapsed_one(self, reading):
+        assert reading(f"elapsed,timestamp,light\n0.5,{MIDNIGHT},3\n").values("light") == [(0, 3)]
 
     def test_samples_that_share_a_whole_second_are_spread_over_it(self, reading):
         table = "time,x,y,z\n" + "".join(f"{MIDNIGHT + row // 4},0,0,9.8\n" for row in range(8))

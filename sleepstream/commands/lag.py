@@ -110,7 +110,8 @@ def _summary(lags: list[Lag]) -> Iterator[str]:
     positions = [lag.position for lag in lags]
     members, records = positions[0].members, sum(at.records for at in positions)
     who = {0: "no member is running", 1: "1 member"}.get(members, f"{members} members")
-    behind = f"{records:,} records and {max(lag.seconds for lag in lags):.0f} s behind"
+    counted = "1 record" if records == 1 else f"{records:,} records"
+    behind = f"{counted} and {max(lag.seconds for lag in lags):.0f} s behind"
     yield f"{worst(lags)}: group {positions[0].group} is {behind}; {who}"
     if expired := sum(at.next_offset - at.committed for at in positions if at.committed is not None):
         yield f"{expired:,} more records were deleted by retention before they were read"

@@ -30,6 +30,7 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
 def config_from(args: argparse.Namespace) -> Config:
     prior = None
     if args.prior is not None:
+        from operators.methods.general import check_general
         from operators.nights.sleeper import model_in
         from operators.prior import Prior
 
@@ -37,6 +38,7 @@ def config_from(args: argparse.Namespace) -> Config:
             prior = orjson.loads(args.prior.read_bytes())
             Prior.from_json(prior)
             model_in(prior)
+            check_general(args.model, prior)
         except (OSError, ValueError, InputError) as error:
             raise InputError(
                 f"cannot use {args.prior}: {error}; 'sleepstream train' writes a prior"

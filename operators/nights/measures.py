@@ -103,7 +103,9 @@ def _brief_awakenings(windows: dict[str, Floats], lamp: Mask, awake: Mask, inner
     for first, stop in runs(signs):
         if not awake[(inner.start + first - 1) * WINDOW_MIN : (inner.start + stop + 1) * WINDOW_MIN].any():
             count += 1
-            total_min += max(_BRIEF_AWAKENING_MIN, round(active[first:stop].sum() * WINDOW_MIN))
+            # Anything longer that still counts as sleep is a screen left on.
+            active_min = min(WINDOW_MIN, round(active[first:stop].sum() * WINDOW_MIN))
+            total_min += max(_BRIEF_AWAKENING_MIN, active_min)
     return count, total_min
 
 

@@ -49,6 +49,8 @@ def draft(
     midnight = night_start(night, "UTC") + 6 * HOUR_S
     begins = night_start(night, zone_at(midnight - DAY_S / 2))
     ends = night_start(night + timedelta(days=1), zone_at(midnight + DAY_S / 2))
+    if ends <= begins:  # skipped by crossing the date line
+        return None
     start, end = window_start(begins - _MARGIN_S), window_start(ends + _MARGIN_S) + WINDOW_S
     minutes = Minutes.of(look(start, end), start, end, labels, wakings)
     minutes.drop_silent_tails(before=end if asleep_at is None else asleep_at)

@@ -81,6 +81,19 @@ def test_both_ends_are_placed_within_their_windows(woke, minutes):
     assert script.awake("11 08:00").fields("woke", "asleep_min") == (f"2025-03-11T{woke}:00Z", minutes)
 
 
+def test_a_film_left_playing_does_not_cancel_the_sleep():
+    script = Script().awake("10 23:00").sleep("11 00:00").sleep("11 03:00", use=1.0).sleep("11 07:00")
+    assert script.awake("11 08:00").fields("asleep_min", "awakenings") == (470, 1)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_date_skipped_at_the_date_line_has_no_report():
+    script = Script(zone="Etc/GMT+12").night(10).awake("11 16:00")
+    script.zone = "Pacific/Kiritimati"
+    script.night(12).label("asleep", "12 23:00", "13 06:00")
+    assert {one["night"] for one in script.reports} == {"2025-03-10", "2025-03-12"}
+
+
 def test_dawn_is_no_awakening():
     script = Script().awake("10 23:00").sleep("11 05:00").sleep("11 06:00", light=1.0, movements=1.0)
     assert script.sleep("11 07:00", light=2.0, movements=1.0).awake("11 08:00").last["awakenings"] == 0

@@ -17,8 +17,10 @@ from aiokafka.errors import KafkaError
 from faust.transport.drivers import aiokafka as driver
 from faust.types import TP
 from faust.types.tuples import ConsumerMessage
+from mode.threads import WorkerThread
 
 from streams.kafka.delivery import REQUEST_TIMEOUT_MS
+from streams.kafka.lenient_records import read_leniently_for_a_while
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.task import Batch
 
@@ -37,10 +39,19 @@ class Delivery(NamedTuple):
     handled: asyncio.Event
 
 
+class _Daemon(WorkerThread):
+    """With the broker away the consumer never finishes closing, and must not keep the process alive."""
+
+    def start(self) -> None:
+        self.daemon = True
+        super().start()
+
+
 class _Thread(driver.AIOKafkaConsumerThread):
     """Faust polls in a thread of its own, so that heartbeats go on while the stages work."""
 
     consumer: "BatchConsumer"
+    Worker = _Daemon
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -78,7 +89,11 @@ class _Thread(driver.AIOKafkaConsumerThread):
             # Unknown until this fetch ends well, so that after an error the next one seeks.
             if self._positions.pop(source, None) != start:
                 consumer.seek(source, start)
-        fetched = await consumer.getmany(*wanted, timeout_ms=100, max_records=_MAX_RECORDS)
+        try:
+            fetched = await consumer.getmany(*wanted, timeout_ms=100, max_records=_MAX_RECORDS)
+        except UnicodeDecodeError:
+            read_leniently_for_a_while()
+            return {}
         if not assignment.active:
             return {}
         batches = {}

@@ -57,8 +57,8 @@ class WindowingTask(Task):
             self._onward.add("sensors", self._here, Record(tick["user"].encode(), orjson.dumps(tick)))
             self._wake.set()
 
-    def restart_silence(self) -> None:
-        self._ticks.restart(time.time())
+    def restart_silence(self, now: float) -> None:
+        self._ticks.restart(now)
 
     def _restore_person(self, person: Stored) -> None:
         if person.snapshot:

@@ -17,6 +17,7 @@ from streams.kafka.batch_consumer import BatchConsumer
 from streams.kafka.connection import denial
 from streams.kafka.detection_task import DetectionTask
 from streams.kafka.task import Batch, Context, Task
+from streams.kafka.timekeeper import Timekeeper
 from streams.kafka.windowing_task import WindowingTask
 
 log = logging.getLogger(__name__)
@@ -26,8 +27,6 @@ _ANSWER_S = 5
 _ROUND_S = 1
 # Longer than a heartbeat, so that a worker the group has dropped finds out before it takes a partition back.
 _RETRY_S = 2
-# Being behind for less than this is well within a window's grace.
-_LAPSE_S = 10
 
 
 class Worker:
@@ -38,7 +37,7 @@ class Worker:
         self._committed: dict[TopicPartition, int] = {}
         self._reading = False
         self._generation = -1
-        self._broker_answers = True
+        self._timekeeper = Timekeeper(self._end_offsets)
         self._ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._app = build_app(context.settings, data, self._feed)
         self._app.on_partitions_revoked.connect(self._on_revoked)
@@ -57,7 +56,7 @@ class Worker:
     def ready(self) -> bool:
         """In the group, with every partition restored and a broker that answers."""
         restored = sum(task.ready for task in self._tasks.values())
-        return self._reading and self._broker_answers and restored == len(self._keepers)
+        return self._reading and self._timekeeper.broker_answers and restored == len(self._keepers)
 
     async def run(self) -> None:
         """Work until `stop`, then checkpoint and leave the group. Raises what made going on impossible."""
@@ -93,7 +92,7 @@ class Worker:
     async def _leave(self) -> None:
         with suppress(Exception):
             await self._consumer.leave()
-        await self._app.stop()
+            await self._app.stop()
 
     def _stop_if_failed(self, job: asyncio.Task[None]) -> None:
         if not job.cancelled() and (error := job.exception()):
@@ -165,7 +164,7 @@ class Worker:
     def _on_error(self, error: Exception, consequence: str = "trying again") -> None:
         if "AuthorizationFailed" in type(error).__name__:
             self.stop(denial(self._context.settings))
-        elif self._broker_answers:
+        elif self._timekeeper.broker_answers:
             log.warning("%r; %s", error, consequence)
 
     async def _keep_offsets(self) -> None:
@@ -197,42 +196,15 @@ class Worker:
                 self._committed.update(offsets)
 
     async def _keep_time(self) -> None:
-        """Send ticks for a moment only once all that had arrived by then is applied."""
-        level_at = time.monotonic()
         while True:
             await asyncio.sleep(_ROUND_S)
-            tasks = [task for task in self._windowing_tasks() if task.ready]
-            now, began, was_away = time.time(), time.monotonic(), not self._broker_answers
-            if not await self._catch_up(tasks):
-                continue
-            lapsed = was_away or time.monotonic() - level_at > _LAPSE_S
-            level_at = began
-            for task in tasks:
-                if lapsed:
-                    task.restart_silence()
-                elif task.ready and self._reading:
-                    task.send_ticks(now)
+            if self._generation >= 0:
+                await self._timekeeper.keep([task for task in self._windowing_tasks() if task.ready])
 
-    async def _catch_up(self, tasks: list[WindowingTask]) -> bool:
-        """Wait until these tasks reach what is now the end. False if the broker does not answer."""
-        if self._generation < 0:
-            return False
-        sources = [task.source for task in tasks] or [
-            TopicPartition(self._context.settings.topic("sensors"), 0)
-        ]
-        try:
-            ends = await asyncio.wait_for(self._consumer.end_offsets(sources), _ANSWER_S)
-        except (KafkaError, TimeoutError):
-            if self._broker_answers:
-                log.warning("Kafka at %s does not answer; waiting for it", self._context.settings.broker)
-            self._broker_answers = False
-            return False
-        if not self._broker_answers:
-            log.info("Kafka answers again")
-        self._broker_answers = True
-        while any(task.ready and task.applied < ends[task.source] for task in tasks):
-            await asyncio.sleep(0.05)
-        return True
+    async def _end_offsets(self, sources: list[TopicPartition]) -> dict[TopicPartition, int]:
+        # A worker with no partitions asks too, to know whether it is ready.
+        any_partition = TopicPartition(self._context.settings.topic("sensors"), 0)
+        return await self._consumer.end_offsets(sources or [any_partition])
 
     def _windowing_tasks(self) -> list[WindowingTask]:
         return [task for task in self._tasks.values() if isinstance(task, WindowingTask)]

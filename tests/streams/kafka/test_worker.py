@@ -132,6 +132,21 @@ def test_kcat_works_with_any_codec_and_on_the_wrong_partition(served, codec, key
     assert wait_for(settings, user, len(expected)) == expected
 
 
+@pytest.mark.parametrize("codec", ["none", "zstd"])
+def test_a_header_that_is_not_utf8_does_not_stop_its_partition(served, codec):
+    require(shutil.which("kcat"), "apt install kcat")
+    settings, _ = served
+    user = f"header-{codec}"
+    labels = [
+        {"user": user, "sensor": "label", "ts": time.time(), "value": said} for said in ("asleep", "awake")
+    ]
+    command = ["kcat", "-P", "-b", settings.broker, "-t", settings.topic("sensors"), "-z", codec, "-p", "0"]
+    subprocess.run(
+        [*command, "-H", b"\xff=1"], input=b"\n".join(map(orjson.dumps, labels)), check=True, timeout=60
+    )
+    assert [state["state"] for state in wait_for(settings, user, 2)] == ["asleep", "awake"]
+
+
 def test_an_array_of_several_people_is_shared_out(served):
     settings, _ = served
     users = [f"mixed-{number}" for number in range(12)]
@@ -222,7 +237,7 @@ def test_only_the_monitoring_routes_are_served(served):
         worker.get("/table")
 
 
-def test_sigterm_checkpoints_and_leaves_and_a_backlog_is_not_silence(broker, kafka):
+def test_sigterm_checkpoints_and_leaves_and_the_next_worker_goes_on(broker, kafka):
     events, expected = a_night("ann")
     half = len(events) // 2
     send(kafka, "ann", events[:half], per_record=1)

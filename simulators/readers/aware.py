@@ -32,6 +32,7 @@ _DIRECTIONS = {
     "outgoing": "out",
     "sent": "out",
 }
+_NOT_THE_FOREGROUND_APP = ("error_short", "process_importance")
 _TEXT_COLUMNS = ("call_type", "message_type", "activity_name", "package_name", "application_name")
 
 
@@ -126,7 +127,10 @@ _TABLES: dict[str, tuple[Mapping, tuple[str, ...]]] = {
 
 def recognise(sheet: Sheet) -> Table | None:
     marks = {key(name) for name in (*_TABLES, _AXES[2])}
-    return sheet.find(lambda keys: marks.intersection(keys) and set(TIME_COLUMNS).intersection(keys))
+    known = sheet.find(lambda keys: marks.intersection(keys) and set(TIME_COLUMNS).intersection(keys))
+    # Its other tables must not pass for plain ones: `wifi`, for one, lists scans and not the network in use.
+    other = sheet.with_columns("timestamp", "device_id")
+    return known or (other if other and "_id" in other.names else None)
 
 
 def read(tables: list[Table], intake: Intake) -> None:
@@ -139,9 +143,12 @@ def read(tables: list[Table], intake: Intake) -> None:
     with_gravity = [table for table in accelerometers if "linear" not in key(table.source.filename)]
     for table in tables:
         if table not in vectors:
-            for mark in _TABLES:
-                if table.column(mark) is not None:
-                    _read_table(table, mark, intake)
+            marks = [mark for mark in _TABLES if table.column(mark) is not None]
+            if not marks or table.column(*_NOT_THE_FOREGROUND_APP) is not None:
+                intake.leave(table.source, f"is an AWARE table that is not used; it has {table.describe()}")
+                continue
+            for mark in marks:
+                _read_table(table, mark, intake)
         elif table in (with_gravity or accelerometers):
             _read_acceleration(table, intake, unit=None if with_gravity else "m/s2")
         else:

@@ -3,6 +3,8 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
+from itertools import product
 from typing import Protocol
 
 from simulators.readers import (
@@ -104,13 +106,16 @@ class ByFormat:
             self._recognise_table(source)
 
     def _recognise_table(self, source: Source) -> None:
+        new_sheet = partial(Sheet, source, self._intake.options.decimal, self._intake.options.columns)
         try:
-            sheet = Sheet(source, self._intake.options.decimal, self._intake.options.columns)
+            sheet = new_sheet()
         except LongLineError as error:
             self._refuse(source, error.problem)
             return
-        for rank, table_format in enumerate(TABLE_FORMATS):
-            if table := table_format.recognise(sheet):
+        for candidate, (rank, table_format) in product(
+            [sheet, *map(new_sheet, sheet.other_separators)], enumerate(TABLE_FORMATS)
+        ):
+            if table := table_format.recognise(candidate):
                 if not table.head:
                     self._intake.leave(source, "has a header but no rows; check the export", "empty")
                     return

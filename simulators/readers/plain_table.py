@@ -211,17 +211,15 @@ class _Readings:
         for line, ts, owner, sensor, text in zip(
             block.lines, times.tolist(), owners.of(block), sensors, texts, strict=True
         ):
-            if (
-                math.isnan(ts)
-                or text.lower() in _NO_READING
-                or (sensor == "accelerometer" and self._layout.axes)
-            ):
+            is_blank = not text and not self._layout.has_a_row_for_each_reading
+            if math.isnan(ts) or is_blank or (sensor == "accelerometer" and self._layout.axes):
                 continue
             if sensor is None or sensor == "accelerometer":
                 source.summary.skip("of an unknown sensor", source.at(line))
                 continue
             if (sensor, text) not in known:
-                known[sensor, text] = sensor_value(sensor, text, number)
+                is_reading = text.lower() not in _NO_READING
+                known[sensor, text] = sensor_value(sensor, text, number) if is_reading else UNREADABLE
             value = known[sensor, text]
             if value is UNREADABLE:
                 source.summary.skip("without a readable value", source.at(line))

@@ -109,7 +109,8 @@ class Recording:
             if intake.reasons_for_nothing and not self.summary.skipped:
                 raise InputError(intake.reasons_for_nothing[-1])
             names = listing([str(path) for path in paths])
-            raise InputError(f"{names}: found no usable readings; {self.summary.losses()}")
+            why = self.summary.losses() if self.summary.formats else "it holds no files"
+            raise InputError(f"{names}: found no usable readings; {why}")
         if intake.assumed_utc_for:
             if intake.saw_absolute_time:
                 raise InputError(

@@ -10,7 +10,8 @@ from simulators.readers.cells import key, parse_number
 from simulators.readers.dates import parse_day, split_time, utc_candidates, zone_named
 from simulators.readers.intake import Intake
 from simulators.readers.moments import plausible
-from simulators.readers.tables import Sheet, Table, without_trailing_blanks
+from simulators.readers.rows import without_trailing_blanks
+from simulators.readers.tables import Sheet, Table
 from streams.adapters.sleep_as_android import SOURCE
 
 NAME = "Sleep as Android"

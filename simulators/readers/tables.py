@@ -1,8 +1,5 @@
 """Delimited text as a table: the separator, the header, and the cells a block of rows at a time."""
 
-import csv
-import re
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,66 +16,35 @@ from simulators.readers.cells import (
     parse_number,
     plain_numbers,
 )
+from simulators.readers.rows import (
+    Row,
+    has_content,
+    looks_cut,
+    separators,
+    split_rows,
+    without_trailing_blanks,
+)
 from simulators.readers.source import MAX_LINE_CHARS, Source
 from simulators.readers.summary import listing, quote
 
 Floats = NDArray[np.float64]
-Row = tuple[int, list[str]]
 
-# A comma may be a decimal mark and a space may be part of a date, so the others win a tie.
-SEPARATORS = ("\t", ";", "|", ",", " ")
+
 HEAD_LINES = 200
 MAX_TITLE_LINES = 50
 MAX_COLUMNS = 1_000
 MAX_BLOCK_CELLS = 1_000_000
-MIN_ROWS_TO_SHOW_A_SHAPE = 5
-
-_DIGITS_AS_NINES = str.maketrans("012345678", "9" * 9)
-csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_CHARS))
-
-
-def _split(first: int, lines: list[str], separator: str) -> list[Row]:
-    if separator == " ":
-        lines = [line.strip() for line in lines]
-    reader = csv.reader(
-        (line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=True
-    )
-    rows: list[Row] = []
-    while True:
-        start = reader.line_num
-        try:
-            rows.append((first + start, next(reader)))
-        except StopIteration:
-            return rows
-        except csv.Error:
-            break
-    # A stray quote must not swallow the rows below it, so from there each line stands alone.
-    for number, line in enumerate(lines[start:], first + start):
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-        rows.append((number, cells))
-    return rows
-
-
-def _separator(lines: list[str]) -> str:
-    if declared := re.match(r'"?sep=([\t;|, ])', lines[0] if lines else ""):
-        return declared[1]
-
-    def lines_split(separator: str) -> tuple[int, int]:
-        widths = Counter(len(cells) for _, cells in _split(1, lines, separator) if len(cells) > 1)
-        return widths.total(), max(widths.values(), default=0)
-
-    scores = {separator: lines_split(separator)[0] for separator in SEPARATORS[:-1]}
-    best = max(scores.values())
-    if best < sum(1 for line in lines if line.strip()) / 3 and lines_split(" ")[0] > best:
-        return " "
-    return next(separator for separator, score in scores.items() if score >= best * 0.75)
 
 
 class Sheet:
     """A delimited file before its header is known."""
 
     def __init__(
-        self, source: Source, decimal: str | None = None, given: Mapping[str, str] | None = None
+        self,
+        source: Source,
+        decimal: str | None = None,
+        given: Mapping[str, str] | None = None,
+        separator: str | None = None,
     ) -> None:
         self.source = source
         self.decimal = decimal
@@ -91,8 +57,9 @@ class Sheet:
             start += lines[: HEAD_LINES - len(start)]
             if len(start) == HEAD_LINES or sum(map(len, start)) > MAX_LINE_CHARS:
                 break
-        self.separator = _separator(start)
-        self.head = [row for row in _split(1, start, self.separator) if _has_content(row[1])]
+        likeliest, *self.other_separators = [separator] if separator else separators(start)
+        self.separator = likeliest
+        self.head = [row for row in split_rows(1, start, likeliest) if has_content(row[1])]
 
     @cached_property
     def _header_candidates(self) -> list[tuple[Row, list[str]]]:
@@ -133,17 +100,9 @@ class Sheet:
 
     def rows(self) -> Iterator[Row]:
         for first, lines, _ in self.runs():
-            for number, cells in _split(first, lines, self.separator):
-                if _has_content(cells):
+            for number, cells in split_rows(first, lines, self.separator):
+                if has_content(cells):
                     yield number, [cell.strip() for cell in cells]
-
-
-def without_trailing_blanks(cells: list[str]) -> list[str]:
-    return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
-
-
-def _has_content(cells: list[str]) -> bool:
-    return bool("".join(cells).strip()) and not cells[0].lstrip().startswith(("#", "```"))
 
 
 class Table:
@@ -206,7 +165,7 @@ class Table:
             regular = self._regular(first, lines)
             for block in [regular] if regular else self._irregular(first, lines, ended):
                 last_cells = block.texts(len(self.names) - 1)[-20:]
-                if not ended and len(last_cells) == 1 and _looks_cut(last_cells[0], previous):
+                if not ended and len(last_cells) == 1 and looks_cut(last_cells[0], previous):
                     self._skip("last line cut off", first)
                 else:
                     previous = last_cells
@@ -236,8 +195,8 @@ class Table:
         width = len(self.names)
         numbers: list[int] = []
         cells: list[str] = []
-        for number, row in _split(first, lines, self.sheet.separator):
-            if not _has_content(row) or (row[0].strip() == self.names[0] and row[1:width] == self.names[1:]):
+        for number, row in split_rows(first, lines, self.sheet.separator):
+            if not has_content(row) or (row[0].strip() == self.names[0] and row[1:width] == self.names[1:]):
                 continue
             if "".join(row[width:]).strip():
                 self._skip("with more cells than the header", number)
@@ -255,15 +214,6 @@ class Table:
     def _is_short(self, row: list[str], line: str) -> bool:
         shortest = min((len(cells) for cells in self.head[:-1]), default=0)
         return len(row) < min(shortest, len(self.names)) or line.count('"') % 2 == 1
-
-
-def _looks_cut(cell: str, cells_above: list[str]) -> bool:
-    """Whether a final cell stops short of the one shape, such as 9.999, that those above it share."""
-    shapes = {text.strip().lstrip("-").translate(_DIGITS_AS_NINES) for text in cells_above}
-    if len(cells_above) < MIN_ROWS_TO_SHOW_A_SHAPE or len(shapes) != 1:
-        return False
-    shape, own = shapes.pop(), cell.strip().lstrip("-").translate(_DIGITS_AS_NINES)
-    return own != shape and shape.startswith(own) and "9" in shape and (len(shape) > 6 or not shape.isdigit())
 
 
 @dataclass

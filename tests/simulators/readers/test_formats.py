@@ -131,6 +131,11 @@ class TestAware:
         with pytest.raises(InputError, match=r"several people \(ann, bob\).*--user"):
             reading(table, user="cy")
 
+    def test_wifi_scans_are_not_taken_for_the_network_in_use(self, reading):
+        scans = f"_id,timestamp,device_id,ssid\n1,{MIDNIGHT}000,abc,next door\n"
+        read = reading({"wifi.csv": scans, "screen.csv": TABLES["aware"]})
+        assert (read.of("wifi"), read.summary.unused_files) == ([], ["wifi.csv (not needed)"])
+
     def test_a_missed_call_is_not_use(self, reading):
         read = reading(f"time,call_type\n{MIDNIGHT},incoming\n{MIDNIGHT + 1},missed\n{MIDNIGHT + 2},2\n")
         assert read.values("call") == [(0, "in"), (2, "out")]
@@ -308,7 +313,7 @@ class TestPlainTables:
         assert read.events[0]["user"] == "Zoë"
 
     def test_a_row_for_each_reading(self, reading):
-        read = reading(TABLES["long"] + f"{MIDNIGHT},pressure,1013\n{MIDNIGHT},light,bright\n")
+        read = reading(TABLES["long"] + f"{MIDNIGHT},pressure,1013\n{MIDNIGHT},light,NaN\n")
         assert [event["value"] for event in read.events] == [3.5, True, 12]
         assert read.summary.skipped == {"of an unknown sensor": 1, "without a readable value": 1}
 

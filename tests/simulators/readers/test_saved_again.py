@@ -148,6 +148,16 @@ def test_a_last_number_that_was_cut_short_is_left_out(reading):
     assert (len(read.samples()), read.summary.skipped) == (8, {"last line cut off": 1})
 
 
+def test_a_last_number_that_lost_its_exponent_is_left_out(reading):
+    table = "time,light\n" + "".join(f"{MIDNIGHT + row},2.5E{row - 3}\n" for row in range(9))
+    assert reading(table[:-3]).values("light")[-1] == (7, 25000)
+
+
+def test_semicolons_in_every_note_are_not_the_separator(reading):
+    table = "time,light,note\n" + "".join(f"{MIDNIGHT + row},{row},dark; quiet\n" for row in range(9))
+    assert len(reading(table).values("light")) == 9
+
+
 def test_a_stray_quote_does_not_swallow_the_rows_below(reading):
     read = reading(f'time,light,note\n{MIDNIGHT},1,"oops\n{MIDNIGHT + 1},2,\n{MIDNIGHT + 2},3,\n')
     assert read.values("light") == [(0, 1), (1, 2), (2, 3)]

@@ -11,6 +11,14 @@ blueprint:
       selector:
         entity:
           filter: { domain: binary_sensor, integration: mqtt }
+    home:
+      name: Only while at home
+      description: The person's entity, so that a night in a hotel switches nothing here.
+      default: []
+      selector:
+        entity:
+          multiple: true
+          filter: { domain: person }
     earliest:
       name: Not before
       description: Waking earlier than this is a break in the night.
@@ -42,6 +50,7 @@ blueprint:
         action:
 
 variables:
+  home: !input home
   lights: !input lights
   phone: !input phone
 
@@ -64,6 +73,9 @@ actions:
   - alias: The change is news, not the end of an outage
     condition: template
     value_template: "{{ as_timestamp(now()) - as_timestamp(trigger.to_state.attributes.get('ts'), 0) < 1800 }}"
+  - alias: They are at home
+    condition: template
+    value_template: "{{ home | reject('is_state', ['home', 'unknown', 'unavailable']) | list | count == 0 }}"
   - condition: time
     after: !input earliest
     before: !input latest

@@ -11,6 +11,14 @@ blueprint:
       selector:
         entity:
           filter: { domain: binary_sensor, integration: mqtt }
+    home:
+      name: Only while at home
+      description: The person's entity, so that a night in a hotel switches nothing here.
+      default: []
+      selector:
+        entity:
+          multiple: true
+          filter: { domain: person }
     lights:
       name: Lights to turn off
       default: []
@@ -38,6 +46,7 @@ blueprint:
         action:
 
 variables:
+  home: !input home
   lights: !input lights
   players: !input players
   phone: !input phone
@@ -55,6 +64,16 @@ conditions:
     value_template: "{{ as_timestamp(now()) - as_timestamp(trigger.to_state.attributes.get('ts'), 0) < 1800 }}"
 
 actions:
+  - if: "{{ phone != '' }}"
+    then:
+      - action: "{{ phone }}"
+        continue_on_error: true
+        data:
+          message: command_dnd
+          data: { command: alarms_only, ttl: 0, priority: high }
+  - alias: They are at home
+    condition: template
+    value_template: "{{ home | reject('is_state', ['home', 'unknown', 'unavailable']) | list | count == 0 }}"
   - if: "{{ lights | count > 0 }}"
     then:
       - action: light.turn_off
@@ -67,13 +86,6 @@ actions:
         continue_on_error: true
         target:
           entity_id: !input players
-  - if: "{{ phone != '' }}"
-    then:
-      - action: "{{ phone }}"
-        continue_on_error: true
-        data:
-          message: command_dnd
-          data: { command: alarms_only, ttl: 0, priority: high }
   - sequence: !input more
 
 mode: single

@@ -56,6 +56,9 @@ class HomeAssistantLink:
         while True:
             try:
                 await self._pause()
+                await self._keep_only(
+                    {user for user in self._cursors.users() if not self._backend.is_deleted(user)}
+                )
                 await self._converse()
             except LoginError as error:
                 if not self._outage.ever_connected:
@@ -70,6 +73,12 @@ class HomeAssistantLink:
         """A broken link is not a quiet phone."""
         with suppress(UnavailableError):
             await self._backend.pause(self._cursors.users())
+
+    async def _keep_only(self, users: set[str]) -> None:
+        for user in self._cursors.users() - users:
+            await self._cursors.write(user, None)
+            await self._backend.resume([user])
+        await self._presence.keep_only(users, time.time())
 
     async def _converse(self) -> None:
         async with connect(self._settings.url, self._settings.token) as connection:
@@ -145,10 +154,7 @@ class HomeAssistantLink:
         self, connection: Connection, zone: str, states: dict[str, State]
     ) -> dict[str, Follower]:
         wanted = self._wanted()
-        for user in self._cursors.users() - wanted:
-            await self._cursors.write(user, None)
-            await self._backend.resume([user])
-        await self._presence.keep_only(wanted, connection.now())
+        await self._keep_only(wanted)
         for remark in self._plan.remarks:
             self._intake.complain(f"Home Assistant: {remark}")
         if not self._plan.bindings:

@@ -78,7 +78,12 @@ def test_a_backlog_is_backfilled_in_order_and_a_restart_goes_on_from_there(kafka
         async with asyncio.timeout(90), alongside(link.run):
             while not any(map(done, submitted)):
                 await asyncio.sleep(0.05)
-        return [event for event in submitted if event["sensor"] != "tick"]
+            # Once a later record is through, the offsets of all before it have been committed.
+            count = len(submitted)
+            write(kafka, topic, [("sensor.pixel_steps_sensor", str(count), time.time())], **shape)
+            while not any(event["sensor"] == "steps" for event in submitted[count:]):
+                await asyncio.sleep(0.05)
+        return [event for event in submitted if event["sensor"] not in ("tick", "steps")]
 
     async def scene():
         async with open_embedded(tmp_path, Config()) as backend:
@@ -87,13 +92,12 @@ def test_a_backlog_is_backfilled_in_order_and_a_restart_goes_on_from_there(kafka
             assert [event["ts"] for event in events] == sorted(event["ts"] for event in events)
             assert sum(event["sensor"] == "light" for event in events) == len(past) // 2 - 1
             assert (events[-1]["sensor"] == "alarm") == shape["unavailable"]
-            assert len(backend.records("state", "ann")) == 1
+            assert backend.records("state", "ann")[0]["backfill"] is True
 
             # Nothing but a phone's name makes this entity a phone's.
             write(kafka, topic, [("sensor.pixel_battery_level", "80", time.time())], **shape)
             again = await follow(backend, lambda event: event["sensor"] == "battery")
-            assert len(again) < len(events)
-            assert "backfill" not in again[-1]
+            assert [(event["sensor"], "backfill" in event) for event in again] == [("battery", False)]
 
     asyncio.run(scene())
 

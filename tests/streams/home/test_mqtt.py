@@ -14,7 +14,7 @@ from streams.home.topics import topic_id
 from tests.streams.home.served import Served, zone_where_the_hour_is
 from tests.support import require, run_cli, wait_until
 from tests.support.mosquitto import Mosquitto, Observer
-from tests.support.service import event, say
+from tests.support.service import event
 
 STATUS = "sleepstream/status"
 
@@ -41,7 +41,7 @@ def test_phones_and_buttons_are_heard_and_bad_messages_do_no_harm(mosquitto, tmp
             wait_until(lambda: served.records("ann", "windows"))
             assert served.records("ann", "windows")[0]["features"]["light"] == pytest.approx(2)
 
-            served.post(say("asleep", odd))
+            served.post(event("label", "asleep", odd))
             config = json.loads(
                 wait_until(lambda: mqtt.last(f"homeassistant/device/sleepstream_{topic_id(odd)}/config"))
             )
@@ -81,7 +81,7 @@ def test_the_morning_answers_correct_and_rate_the_night(mosquitto, tmp_path):
 
 def test_availability_and_retained_state_outlast_every_kind_of_stop(mosquitto, tmp_path):
     with Observer(mosquitto) as mqtt, Served(tmp_path / "data", "--mqtt", mosquitto.url) as served:
-        served.post(say("asleep"))
+        served.post(event("label", "asleep"))  # with no reading, no window can close and change it
         wait_until(lambda: mqtt.last("sleepstream/household") == "ON" and mqtt.last(STATUS) == "online")
         retained = mosquitto.retained()
         del retained["sleepstream/household-details"]

@@ -47,6 +47,7 @@ CONFIGURATION = {
             "night",
             "good_night",
             lights=["light.lounge"],
+            home=["person.ann"],
             players=["media_player.tv"],
             phone=PHONE,
             more=count("good_night"),
@@ -56,6 +57,7 @@ CONFIGURATION = {
             "morning",
             "good_morning",
             lights=["light.kitchen"],
+            home=["person.ann"],
             phone=PHONE,
             more=count("good_morning"),
             **NOW_IS_MORNING,
@@ -278,6 +280,17 @@ def test_the_household_is_off_when_nobody_is_home(house):
     house.pixel.move(home=False)
     becomes(house, EVERYONE, "off")
     assert house.hass.state(ASLEEP) == "on"
+
+
+def test_waking_and_sleeping_elsewhere_only_sets_the_phone(house):
+    each_change_fired_once(house)
+    before = fired(house)
+    for word, command in (("awake", "off"), ("asleep", "alarms_only")):
+        house.push.calls.clear()
+        house.mqtt.publish("sleepstream/ann/feedback", word)
+        wait_until(lambda command=command: command in [push["data"].get("command") for push in pushed(house)])
+    wait_until(lambda: house.hass.entity("automation.night")["attributes"]["current"] == 0)
+    assert fired(house) == before
 
 
 def test_a_phone_is_found_while_running_and_its_gap_is_filled(house):

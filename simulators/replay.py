@@ -84,6 +84,17 @@ class InProcess:
     def flush(self) -> None:
         """Nothing is ever held back."""
 
+    @property
+    def has_unreported_night(self) -> bool:
+        """Whether the events end during a sleep, or too soon after it for its report to have come."""
+        return any(detector.nights.due is not None for detector in self._pipeline.detection.users.values())
+
+    def report_last_nights(self) -> None:
+        """Report such nights now, as a live system would once the phone had gone silent."""
+        for user, detector in self._pipeline.detection.users.items():
+            for record in detector.nights.silence(detector.zone, detector.look):
+                self._on_output(Output("nights", user, record))
+
 
 def run_in_process(items: Iterable[Item], config: Config | None = None) -> Iterator[Output]:
     """All that the pipeline makes of these events, closing ticks included."""

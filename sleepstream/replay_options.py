@@ -47,6 +47,7 @@ def add_replay_options(parser: argparse.ArgumentParser, emit: str = "states") ->
     )
     add("--json", action="store_true", help="print one JSON object a line")
     add("--html", type=Path, metavar="FILE", help="also draw the nights in a page that opens offline")
+    add("--last-night", action="store_true", help="also report a night that the events end in or just after")
     add("--speed", type=_speed, metavar="N", help="play N times as fast as real time (default: flat out)")
     add("--url", help="send the events to 'sleepstream serve' at this address instead")
     add("--token", metavar="SECRET", help="for --url; better given as SLEEPSTREAM_TOKEN")
@@ -99,6 +100,11 @@ def replay(
         if is_sent or args.emit != "events":
             items = with_closing_ticks(items)
         play(_flushing(items, sink) if live else items, sink, args.speed)
+    if isinstance(sink, InProcess) and sink.has_unreported_night and (args.emit == "nights" or args.html):
+        if args.last_night:
+            sink.report_last_nights()
+        else:
+            warn("the events end too soon after the last sleep for its report; add --last-night to get it")
     if display.page:
         args.html.write_text(display.page.html(), encoding="utf-8")
     sent = f"Sent to {'Kafka' if args.broker else 'the service'}. " if is_sent else ""

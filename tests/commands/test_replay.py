@@ -1,6 +1,6 @@
 import json
 import subprocess
-from datetime import date
+from datetime import date, datetime
 
 import pytest
 
@@ -49,6 +49,16 @@ def test_cutting_a_recording_short_changes_nothing_already_decided(replay, night
     )
     assert len(half) > 50
     assert half[:-1] == whole[: len(half) - 1]
+
+
+def test_a_recording_that_stops_on_waking_can_still_be_reported(replay, night, tmp_path):
+    woke = datetime.fromisoformat(records(replay(night, "--emit", "nights", "--json").out)[0]["woke"])
+    kept = (event for event in records(night.read_text()) if event["ts"] < woke.timestamp() + 300)
+    (tmp_path / "short").write_text("".join(json.dumps(event) + "\n" for event in kept))
+    out, err = replay(tmp_path / "short", "--emit", "nights")
+    assert out == "" and "--last-night" in err
+    (report,) = records(replay(tmp_path / "short", "--emit", "nights", "--json", "--last-night").out)
+    assert report["asleep_min"] > 300
 
 
 def test_emitted_events_replay_to_the_same_windows(replay, tmp_path):

@@ -7,8 +7,7 @@ Opening a changelog takes over its transactional id, after which the broker refu
 """
 
 import asyncio
-from collections import defaultdict
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import NamedTuple
 
@@ -42,9 +41,10 @@ class Changelog:
         self._outbox = outbox
         self._producer = new_producer(settings, f"{settings.prefix}.{stage}.{partition}")
         self._keys_of: dict[str, int] = {}
+        self.packed: dict[str, dict[int, bytes]] = {}
 
-    async def open(self, source: TopicPartition) -> tuple[Json, Iterator[Stored], range]:
-        """Fence the previous owner. Return the position, each person's state, and the source's offsets."""
+    async def open(self, source: TopicPartition) -> tuple[Json, range]:
+        """Fence the previous owner. Return the stored position, and the offsets that the source holds."""
         topic = self._settings.topic(self._kind)
         async with asyncio.timeout(_PATIENCE_S):
             await self._producer.start()
@@ -56,7 +56,15 @@ class Changelog:
         position: Json = orjson.loads(values.pop(_POSITION, b"{}"))
         if position.get("v", VERSION) > VERSION:
             raise InputError(f"{topic} was written by a newer sleepstream; upgrade this worker")
-        return position, self._people(values), range(first, end)
+        for key, value in values.items():
+            number, user = key.decode().split("/", 1)
+            self.packed.setdefault(user, {})[int(number)] = value
+        self._keys_of = {user: len(pieces) for user, pieces in self.packed.items()}
+        return position, range(first, end)
+
+    def unpack(self, user: str) -> Stored:
+        """Take one person out of `packed`."""
+        return _assemble(user, self.packed.pop(user))
 
     def put_snapshot(self, user: str, snapshot: bytes | None) -> None:
         """Replace all that is stored of a person. None leaves nothing."""
@@ -91,17 +99,6 @@ class Changelog:
 
     def _put(self, key: bytes, value: bytes | None) -> None:
         self._outbox.add(self._kind, self._partition, Record(key, value))
-
-    def _people(self, values: dict[bytes, bytes]) -> Iterator[Stored]:
-        pieces_of: defaultdict[str, dict[int, bytes]] = defaultdict(dict)
-        while values:
-            key, value = values.popitem()
-            number, user = key.decode().split("/", 1)
-            pieces_of[user][int(number)] = value
-        while pieces_of:
-            user, pieces = pieces_of.popitem()
-            self._keys_of[user] = len(pieces)
-            yield _assemble(user, pieces)
 
 
 async def read_person(settings: KafkaSettings, stage: str, partition: int, user: str) -> Stored | None:
@@ -151,10 +148,10 @@ async def _read_all(
 
 def _assemble(user: str, pieces: dict[int, bytes]) -> Stored:
     ordered = [pieces[number] for number in sorted(pieces)]
-    return Stored(user, _unpack(_SNAPSHOT, ordered) or None, _split(_unpack(_JOURNAL, ordered)))
+    return Stored(user, _join(_SNAPSHOT, ordered) or None, _split(_join(_JOURNAL, ordered)))
 
 
-def _unpack(tag: bytes, pieces: list[bytes]) -> bytes:
+def _join(tag: bytes, pieces: list[bytes]) -> bytes:
     # zstd reads frames laid end to end as one stream.
     packed = b"".join(piece[1:] for piece in pieces if piece[:1] == tag)
     return bytes(cramjam.zstd.decompress(packed)) if packed else b""

@@ -34,6 +34,7 @@ def journal_limit(user: str) -> int:
 
 class DetectionTask(Task):
     stage = "detection"
+    restores_on_demand = True
 
     def __init__(self, context: Context, source: TopicPartition) -> None:
         super().__init__(context, source)
@@ -56,6 +57,9 @@ class DetectionTask(Task):
     def _resume(self, position: Json, same_log: bool) -> None:
         self._last_number = tuple(position.get("number", ()))
 
+    def _release(self) -> None:
+        self.detection.users.clear()
+
     def _position(self) -> Json:
         return {"offset": self.applied, "number": self._last_number}
 
@@ -71,6 +75,7 @@ class DetectionTask(Task):
                 continue
             self._last_number = numbers[:3]
             user = record.key.decode(errors="replace")
+            self._restore_if_packed(user)
             outputs = self._decide(record.value)
             if user in self.detection.users:
                 self._unjournalled[user].append(record.value)

@@ -25,7 +25,7 @@ from streams.metrics import Metrics
 log = logging.getLogger(__name__)
 
 _WRITE_TIMEOUT_S = 60
-_TURN_S = 0.02
+_TURN_S = 0.003
 # Kafka compacts a segment, and so erases someone who was forgotten, only once a later write has closed it.
 _IDLE_WRITE_S = 3600
 
@@ -51,6 +51,8 @@ class Context:
 
 class Task(ABC):
     stage: ClassVar[str]
+    restores_on_demand: ClassVar[bool] = False
+    """Whether to take records at once, restoring each person when needed or in the background."""
 
     def __init__(self, context: Context, source: TopicPartition) -> None:
         self.source = source
@@ -71,10 +73,16 @@ class Task(ABC):
     def has_room(self) -> bool:
         return self.ready and not self._outbox.is_full
 
+    @property
+    def restored(self) -> bool:
+        return self.ready and not self._changelog.packed
+
     async def run(self) -> None:
+        background = None
         try:
             await self._restore()
             self.ready = True
+            background = asyncio.create_task(self._restore_everyone())
             while self.ready:
                 self._wake.clear()
                 async with asyncio.timeout(_WRITE_TIMEOUT_S):
@@ -84,9 +92,15 @@ class Task(ABC):
                 with suppress(TimeoutError):
                     async with asyncio.timeout(0.5):
                         await self._wake.wait()
+            if background.done():
+                background.result()
             raise OffsetOutOfRangeError("the topic is shorter than what was read from it")
         finally:
             self.ready = False
+            if background:
+                background.cancel()
+            self._changelog.packed.clear()
+            self._release()
             await self._changelog.close()
 
     def feed(self, batch: Batch) -> None:
@@ -109,7 +123,7 @@ class Task(ABC):
         self._hurried = False
 
     async def _restore(self) -> None:
-        position, people, offsets = await self._changelog.open(self.source)
+        position, offsets = await self._changelog.open(self.source)
         offset = position.get("offset", offsets.start)
         where = f"{self.source.topic} partition {self.source.partition}"
         if offset < offsets.start:
@@ -118,16 +132,29 @@ class Task(ABC):
             log.warning("%s ends before its checkpoint, so it is read from its start", where)
         same_log = bool(position) and offset <= offsets.stop
         self.applied = self.durable = max(offset, offsets.start) if same_log else offsets.start
-        turn_ends = time.monotonic() + _TURN_S
-        for person in people:
-            self._restore_person(person)
-            if time.monotonic() > turn_ends:
-                await asyncio.sleep(0)
-                turn_ends = time.monotonic() + _TURN_S
+        if not self.restores_on_demand:
+            await self._restore_everyone()
         self._resume(position, same_log)
         if not same_log:
             async with asyncio.timeout(_WRITE_TIMEOUT_S):
                 await self._commit(self._position())
+
+    async def _restore_everyone(self) -> None:
+        turn_ends = time.monotonic() + _TURN_S
+        for user in list(self._changelog.packed):
+            self._restore_if_packed(user)
+            if time.monotonic() > turn_ends:
+                await asyncio.sleep(0)
+                turn_ends = time.monotonic() + _TURN_S
+
+    def _restore_if_packed(self, user: str) -> None:
+        if user in self._changelog.packed:
+            try:
+                self._restore_person(self._changelog.unpack(user))
+            except Exception:
+                # Their next record must not start them afresh and overwrite what is stored.
+                self.ready = False
+                raise
 
     @property
     def _idle_too_long(self) -> bool:
@@ -146,6 +173,10 @@ class Task(ABC):
     @abstractmethod
     def _resume(self, position: Json, same_log: bool) -> None:
         """Take up what `_position` stored. `same_log` is false when offsets start afresh."""
+
+    @abstractmethod
+    def _release(self) -> None:
+        """Free the people now; the garbage collector would get to them only much later."""
 
     @abstractmethod
     def _position(self) -> Json: ...

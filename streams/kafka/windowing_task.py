@@ -73,6 +73,9 @@ class WindowingTask(Task):
         for user in self._paused:
             self._ticks.pause(user)
 
+    def _release(self) -> None:
+        self.windowing.users.clear()
+
     def _position(self) -> Json:
         paused = sorted(user for user in self._paused if user in self.windowing.users)
         return {"offset": self.applied, "era": self._era, "routed": dict(self._routed), "paused": paused}

@@ -55,7 +55,7 @@ class Worker:
     @property
     def ready(self) -> bool:
         """In the group, with every partition restored and a broker that answers."""
-        restored = sum(task.ready for task in self._tasks.values())
+        restored = sum(task.restored for task in self._tasks.values())
         return self._reading and self._timekeeper.broker_answers and restored == len(self._keepers)
 
     async def run(self) -> None:
@@ -198,8 +198,15 @@ class Worker:
     async def _keep_time(self) -> None:
         while True:
             await asyncio.sleep(_ROUND_S)
-            if self._generation >= 0:
-                await self._timekeeper.keep([task for task in self._windowing_tasks() if task.ready])
+            if self._generation < 0:
+                continue
+            # Restoring is part of our own outage, so silence begins when both stages are back.
+            restoring = {source.partition for source, task in self._tasks.items() if not task.restored}
+            tasks = [task for task in self._windowing_tasks() if task.ready]
+            for task in tasks:
+                if task.source.partition in restoring:
+                    task.restart_silence(time.time())
+            await self._timekeeper.keep([task for task in tasks if task.source.partition not in restoring])
 
     async def _end_offsets(self, sources: list[TopicPartition]) -> dict[TopicPartition, int]:
         # A worker with no partitions asks too, to know whether it is ready.

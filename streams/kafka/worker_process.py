@@ -1,6 +1,7 @@
 """A worker as a process: signals, logging, and the HTTP routes for monitoring."""
 
 import asyncio
+import gc
 import logging
 import signal
 import tempfile
@@ -28,6 +29,8 @@ async def run_worker(
     data: Path | None,
     listen: tuple[str, int] | None,
 ) -> None:
+    # A full collection walks every person's state, and no decision is made meanwhile.
+    gc.set_threshold(10_000, 10, 100)
     async with AsyncExitStack() as stack:
         producer = new_producer(settings)
         stack.push_async_callback(abandon, producer)

@@ -43,7 +43,7 @@ def single(kafka):
 
 
 @asynccontextmanager
-async def running(kind, settings):
+async def running(kind, settings, until="restored"):
     producer = new_producer(settings)
     await producer.start()
     context = Context(settings, ensure_topics(settings), Config(), Metrics(), producer)
@@ -52,7 +52,7 @@ async def running(kind, settings):
     )
     job = asyncio.create_task(task.run())
     try:
-        while not task.ready:
+        while not getattr(task, until):
             await asyncio.wait([job], timeout=0.01)
             assert not job.done() or job.result()
         yield task, job
@@ -203,6 +203,20 @@ def test_a_restore_from_snapshot_and_journal_gives_the_same_person(single):
     asyncio.run(scenario())
 
 
+def test_someone_whose_message_comes_during_a_restore_is_restored_first(single, monkeypatch):
+    async def scenario():
+        messages = await features_of(single, say(single, "asleep", "awake"))
+        async with running(DetectionTask, single) as (task, _):
+            await feed(task, messages[:1])
+        monkeypatch.setattr(DetectionTask, "_restore_everyone", lambda _: asyncio.Event().wait())
+        async with running(DetectionTask, single, until="ready") as (task, _):
+            assert not task.detection.users
+            await feed(task, messages[1:])
+
+    asyncio.run(scenario())
+    assert [output.record["previous"] for output in published(single, "state")] == ["unknown", "asleep"]
+
+
 def test_a_recreated_sensors_topic_is_read_from_its_start(single):
     async def scenario():
         await features_of(single, say(single, "awake", "asleep"))
@@ -234,8 +248,7 @@ async def store(settings, write):
     outbox = Outbox(settings, ensure_topics(settings))
     log = Changelog(settings, "detection", 0, outbox)
     try:
-        _, people, _ = await log.open(TopicPartition(settings.topic("features"), 0))
-        list(people)
+        await log.open(TopicPartition(settings.topic("features"), 0))
         write(log)
         await log.commit(outbox.take())
     finally:

@@ -17,12 +17,11 @@ from operators.types import Features, Floats, Json
 # Far looser than real sleep, because each window's inputs already remember the last hour.
 _LIVE = Transitions(0.25, 0.25)
 _HINDSIGHT = Transitions(0.03, 0.03)
-_FALLS_ASLEEP_ABOVE = 0.55
-_WAKES_BELOW = 0.25
+_FALLS_ASLEEP_ABOVE = 0.5
+_WAKES_BELOW = 0.3
 _WAKES_UNSEEN_BELOW = 0.15
 _SETTLING_MIN = 10
 _SAID = 0.98
-_ONSET_ABOVE = 0.3
 _LONGEST_ONSET = 6
 
 
@@ -122,7 +121,7 @@ class DefaultModel:
         while first > max(0, index - _LONGEST_ONSET):
             before = self.history.rows[first - 1]
             handled = not np.isnan(before[AT["handled"]])
-            if not (before[AT["belief"]] > _ONSET_ABOVE and not handled if asleep else handled):
+            if not (before[AT["belief"]] > _WAKES_BELOW and not handled if asleep else handled):
                 break
             first -= 1
         return first

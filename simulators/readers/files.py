@@ -114,6 +114,9 @@ class Files:
         if "[Content_Types].xml" in entries or "mimetype" in entries:
             source.is_workbook = True
             return [source]
+        # zipfile unpacks other methods a whole block at a time, with no bound on its size.
+        if {entry.compress_type for entry in entries.values()} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+            raise source.error("is a zip with an unusual kind of compression; unpack it first")
         source.packed_bytes = size
         source.check_unpacked(sum(entry.file_size for entry in entries.values()))
 

@@ -20,10 +20,10 @@ from tests.simulators.readers.examples import TABLES, Read, line, write
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
-def zipped(files):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+def zipped(files, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
         for name, content in files.items():
-            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+            archive.writestr(zipfile.ZipInfo(name), content, method)
     return buffer.getvalue()
 
 
@@ -36,6 +36,7 @@ REFUSED = {
     "nested over the limit of 32": "[" * 5000 + '{"entity_id": 1}',
     "nested over the limit of 3 ": gzip.compress(zipped({"a.zip": zipped({"b.gz": gzip.compress(b"x")})})),
     "damaged or cut-off zip": zipped({"a.csv": TABLES["xyz"]})[:-30],
+    "unusual kind of compression": zipped({"a.csv": TABLES["xyz"]}, zipfile.ZIP_BZIP2),
     "save the table as CSV": zipped({"[Content_Types].xml": "<Types/>"}),
     "is JSON, but not a recording": '{"name": "something else"}',
     "not valid JSON here": '[{"entity_id": "sensor.a"} nonsense, and much more of it]',

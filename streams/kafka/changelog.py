@@ -46,8 +46,12 @@ class Changelog:
     async def open(self, source: TopicPartition) -> tuple[Json, range]:
         """Fence the previous owner. Return the stored position, and the offsets that the source holds."""
         topic = self._settings.topic(self._kind)
-        async with asyncio.timeout(_PATIENCE_S):
-            await self._producer.start()
+        try:
+            await asyncio.wait_for(self._producer.start(), _PATIENCE_S)
+        except TimeoutError:
+            raise TimeoutError(
+                "Kafka offers no transactions; is its transaction.state.log.replication.factor too high?"
+            ) from None
         async with _reader(self._settings) as consumer:
             async with asyncio.timeout(_PATIENCE_S):
                 first = (await consumer.beginning_offsets([source]))[source]

@@ -125,7 +125,7 @@ class DetectionTask(Task):
                 self._snapshot(next(iter(self._overgrown)))
 
     def _snapshot(self, user: str) -> None:
-        self._changelog.put_snapshot(user, self.detection.snapshot(user))
-        self._unjournalled.pop(user, None)
+        if self._store(user, self.detection.snapshot):
+            self._unjournalled.pop(user, None)
         self._journal_length.pop(user, None)
         self._overgrown.pop(user, None)

@@ -8,6 +8,7 @@ import asyncio
 import logging
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
@@ -155,6 +156,16 @@ class Task(ABC):
                 # Their next record must not start them afresh and overwrite what is stored.
                 self.ready = False
                 raise
+
+    def _store(self, user: str, snapshot: Callable[[str], bytes | None]) -> bool:
+        """One person whose state cannot be written keeps their last checkpoint, and stops nobody else."""
+        try:
+            state = snapshot(user)
+        except Exception:
+            log.exception("a person's state in %s could not be written", self.source)
+            return False
+        self._changelog.put_snapshot(user, state)
+        return True
 
     @property
     def _idle_too_long(self) -> bool:

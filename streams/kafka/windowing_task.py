@@ -44,7 +44,8 @@ class WindowingTask(Task):
         """Grows whenever the source's offsets start afresh, so that message numbers never fall."""
         self._routed: dict[str, list[int]] = {}
         """The era and offset of the last record that each other partition handed on to this one."""
-        self._paused: set[str] = set()
+        self._paused: dict[str, float] = {}
+        """Those whose source is disconnected, with the time of their newest reading then."""
         self._stagger = random.uniform(0.8, 1)
 
     @property
@@ -67,7 +68,7 @@ class WindowingTask(Task):
     def _resume(self, position: Json, same_log: bool) -> None:
         self._era = position["era"] if same_log else max(position.get("era", 0) + 1, int(time.time()))
         self._routed = position.get("routed", {})
-        self._paused = set(position.get("paused", ()))
+        self._paused = position.get("paused", {})
         self.windowing.changed.clear()
         self._ticks.observe(list(self.windowing.users), time.time())
         for user in self._paused:
@@ -77,20 +78,19 @@ class WindowingTask(Task):
         self.windowing.users.clear()
 
     def _position(self) -> Json:
-        paused = sorted(user for user in self._paused if user in self.windowing.users)
+        paused = {user: newest for user, newest in self._paused.items() if user in self.windowing.users}
         return {"offset": self.applied, "era": self._era, "routed": dict(self._routed), "paused": paused}
 
     def _apply(self, records: list[Any]) -> None:
         heard: set[str] = set()
         for record in records:
             try:
-                results = self._results_of(record, heard)
+                if results := self._results_of(record, heard):
+                    self._forward(results, record)
             except Exception:
                 log.exception("offset %d of %s could not be processed", record.offset, self.source)
                 error = EventError("invalid", "the worker failed on this record; its log has the cause")
-                results = [rejection(error, record.value)]
-            if results:
-                self._forward(results, record)
+                self._onward.publish(rejection(error, record.value))
         self._observe(heard)
 
     def _results_of(self, record: Any, heard: set[str]) -> list[Json | Output]:
@@ -100,9 +100,10 @@ class WindowingTask(Task):
                 return []
             if routed := read_numbers(record, "sleepstream-routed", 4):
                 origin, *number, arrival_ms = routed
-                if number <= self._routed.get(str(origin), []):
+                sender = str(origin % self._partitions)
+                if number <= self._routed.get(sender, []):
                     return []
-                self._routed[str(origin % self._partitions)] = number
+                self._routed[sender] = number
         try:
             items = decode(value)
         except EventError:
@@ -144,18 +145,21 @@ class WindowingTask(Task):
         self._observe(heard)
         user = (record.key or b"").decode(errors="replace")
         if news == b"paused" and user in self.windowing.users:
-            self._paused.add(user)
+            self._paused[user] = self.windowing.users[user].newest
             self._ticks.pause(user)
         elif user in self._paused:
-            self._paused.remove(user)
+            del self._paused[user]
             self._ticks.resume(user, time.time())
         return True
 
     def _observe(self, heard: set[str]) -> None:
         now = time.time()
-        for user in heard & self._paused:
-            self._paused.remove(user)
-            self._ticks.resume(user, now)
+        for user in heard & self._paused.keys():
+            # A new reading shows that a source is back. A label, or a tick that was on its way, does not.
+            windower = self.windowing.users.get(user)
+            if windower is None or windower.newest != self._paused[user]:
+                del self._paused[user]
+                self._ticks.resume(user, now)
         self._ticks.observe(heard, now)
         heard.clear()
 
@@ -173,7 +177,7 @@ class WindowingTask(Task):
         if self._checkpoint_is_due():
             position = self._position()
             for user in self.windowing.changed:
-                self._changelog.put_snapshot(user, self.windowing.snapshot(user))
+                self._store(user, self.windowing.snapshot)
             self.windowing.changed.clear()
         # Everything that the checkpoint's input led to must be acknowledged before the checkpoint is.
         if self._onward.size:

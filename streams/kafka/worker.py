@@ -25,6 +25,7 @@ log = logging.getLogger(__name__)
 _SETTLE_S = 4
 _ANSWER_S = 5
 _ROUND_S = 1
+_JOIN_S = 30
 # Longer than a heartbeat, so that a worker the group has dropped finds out before it takes a partition back.
 _RETRY_S = 2
 
@@ -165,10 +166,11 @@ class Worker:
         if "AuthorizationFailed" in type(error).__name__:
             self.stop(denial(self._context.settings))
         elif self._timekeeper.broker_answers:
-            log.warning("%r; %s", error, consequence)
+            log.warning("%s: %s", consequence, str(error) or "Kafka did not answer in time")
 
     async def _keep_offsets(self) -> None:
         checkpointed_at, was_ready = 0.0, False
+        asyncio.get_running_loop().call_later(_JOIN_S, self._warn_if_outside)
         while True:
             await asyncio.sleep(_ROUND_S)
             if self.ready and not was_ready:
@@ -182,6 +184,10 @@ class Worker:
             if self.ready and all(task.durable_at >= checkpointed_at for task in self._tasks.values()):
                 checkpointed_at = time.monotonic()
                 self._context.metrics.checkpointed()
+
+    def _warn_if_outside(self) -> None:
+        if self._generation < 0:
+            log.warning("not yet in the group; is the broker's offsets.topic.replication.factor too high?")
 
     async def _commit_offsets(self) -> None:
         """Tell the group what is durable. Only lag monitors read this, so a failure can wait."""

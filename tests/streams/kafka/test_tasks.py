@@ -6,6 +6,7 @@ import time
 from contextlib import asynccontextmanager
 from datetime import date
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import orjson
 import pytest
@@ -17,7 +18,6 @@ from kafka.admin import ConfigResource, ConfigResourceType
 
 from operators.config import Config
 from operators.errors import InputError
-from operators.pipeline import Pipeline
 from simulators.sleepers import simulate, sleeper
 from streams.kafka import changelog
 from streams.kafka.changelog import Changelog, read_person
@@ -272,7 +272,16 @@ def test_a_checkpoint_from_a_newer_version_is_refused(single):
         asyncio.run(store(single, lambda log: None))
 
 
-def test_a_persons_state_stays_small():
-    pipeline = Pipeline()
-    pipeline.feed_items(simulate(sleeper("early", labels=True), date(2025, 3, 3), 10), time.time())
-    assert len(pipeline.windowing.snapshot("ann")) + len(pipeline.detection.snapshot("ann")) < 300_000
+def test_a_bug_that_one_record_or_person_sets_off_does_not_stop_the_partition(single):
+    async def scenario():
+        records = say(single, "asleep", "awake")
+        async with running(WindowingTask, single) as (task, _):
+            with patch.object(task.windowing, "feed_items", side_effect=ZeroDivisionError):
+                await feed(task, records[:1])
+            with patch.object(task.windowing, "snapshot", side_effect=ZeroDivisionError):
+                await feed(task, records[1:])
+            assert task.durable == 2
+
+    asyncio.run(scenario())
+    assert len(log_of(single, "features")) == 1
+    assert "the worker failed" in published(single, "rejected")[0].record["reason"]

@@ -97,6 +97,7 @@ def test_no_tick_is_sent_while_the_source_is_disconnected(served):
             user, [screen_on(user, almost - 89), {"user": user, "sensor": "light", "ts": almost, "value": 9}]
         )
     write("unplugged", [], [("source", b"paused")])
+    write("unplugged", {"user": "unplugged", "sensor": "tick", "ts": almost})
     producer.flush()
     wait_for(settings, "control", 1)
     time.sleep(1.5)

@@ -17,7 +17,7 @@ from simulators.evaluation import priors_without_each
 from simulators.labelled import Person, load_people
 from simulators.readers import ReadOptions, read
 from simulators.replay import with_closing_ticks
-from simulators.scoring import Scores, mean_scores, window_scores
+from simulators.scoring import Scores, Truth, mean_scores, window_scores
 
 NEVER_LEARN = ("gautam-statistical", "fahim")
 GENERAL_ONLY = tuple(name for name in methods.VARIANTS if "1r" in name)  # to keep the whole run short
@@ -88,8 +88,13 @@ def _summary(people: Sequence[Person], runs: Sequence[Run]) -> Json:
     return {
         "live": mean_scores([window_scores(each.live, truth) for each, truth in pairs]),
         "hindsight": mean_scores([window_scores(each.hindsight, truth) for each, truth in pairs]),
-        "answered": fmean(fmean(each.answered.get(start, False) for start in truth) for each, truth in pairs),
-    }
+    } | mean_scores([_own_part(each, truth) for each, truth in pairs])
+
+
+def _own_part(each: Run, truth: Truth) -> Scores:
+    """The share of windows that the method answered itself, and its live accuracy on those."""
+    right = [each.live[start] == true for start, true in truth.items() if each.answered.get(start)]
+    return {"answered": len(right) / len(truth), "accuracy_when_answering": fmean(right) if right else None}
 
 
 def _curves(people: Sequence[Person], configs: Sequence[Config], general: Sequence[Run]) -> Iterator[Json]:
@@ -99,9 +104,10 @@ def _curves(people: Sequence[Person], configs: Sequence[Config], general: Sequen
         day_ends, runs = labelled_days(person), {0: untaught}
         for curve in (curve for curve in CURVES if len(day_ends) > curve[-1]):
             later = {start: true for start, true in person.truth.items() if start >= day_ends[curve[-1] - 1]}
-            for days in curve:
+            for days in curve if later else ():
                 if days not in runs:
                     runs[days] = run(person, config, labels_until=day_ends[days - 1])
-                scores.setdefault((curve[-1], days), []).append(window_scores(runs[days].live, later))
+                found = window_scores(runs[days].live, later) | _own_part(runs[days], later)
+                scores.setdefault((curve[-1], days), []).append(found)
     for (after_day, days), each in sorted(scores.items()):
         yield {"scored_after_day": after_day, "days": days, "people": len(each)} | mean_scores(each)

@@ -28,18 +28,21 @@ def models_table(rows: Sequence[Json]) -> Table:
     """Two lines a model. The days of labels lead from its general model to a personal one."""
     curve = max((row["days_of_labels"] for row in rows), key=len)
     days = [f"{point['days']}d" + "*" * (point["scored_after_day"] > 3) for point in curve]
-    table = [["model", "paper", "fitted", "own", "live", "bal.", "F1", "hindsight", "bal.", "F1", *days]]
+    table = [
+        ["model", "paper", "fitted", "own", "on own", "live", "bal.", "F1", "hindsight", "bal.", "F1", *days]
+    ]
     for row in rows:
         papers = PUBLISHED.get(row["model"], ("", ""))
         for fitted, paper in zip(("general", "personal"), papers, strict=True):
             if (summary := row[fitted]) is None:
                 continue
-            scores = [
+            scores = [summary["accuracy_when_answering"]] + [
                 summary[form][name]
                 for form in ("live", "hindsight")
                 for name in ("accuracy", "balanced", "f1")
             ]
-            points = [point["accuracy"] for point in row["days_of_labels"] if fitted == "personal"]
+            own_curve = row["days_of_labels"] if fitted == "personal" else []
+            points = [point["accuracy"] if point["answered"] >= 0.5 else None for point in own_curve]
             # Scores to which the method gave no answer would be the default's, under another name.
             cells = [_shown(value if summary["answered"] else None) for value in scores + points]
             cells += [""] * (len(days) - len(points))
@@ -52,6 +55,7 @@ def legend(rows: Sequence[Json]) -> list[str]:
         f"Means over {rows[0]['people']} people, of 10-minute windows. A paper's figure is on its own data.",
         "general: fitted to the other people. personal: fitted to the person's own earlier days.",
         "own: the share of windows that the method answered itself; the default answered the rest.",
+        "on own: live accuracy on those windows alone.",
         "live, hindsight: accuracy, each followed by its balanced accuracy and its F1 for sleep.",
     ]
     cohorts = {point["scored_after_day"]: point["people"] for row in rows for point in row["days_of_labels"]}
@@ -60,7 +64,7 @@ def legend(rows: Sequence[Json]) -> list[str]:
         lines.append(
             f"{name}: live accuracy with N days of labels, scored after day {day} (people: {people})."
         )
-    return lines
+    return [*lines, "-: the method gave no answer, or under Nd, fewer than half of them."]
 
 
 def wrist_table(rows: Sequence[Json]) -> Table:

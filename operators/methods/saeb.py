@@ -156,8 +156,9 @@ class Saeb(MethodModel):
 
     def live(self, fitted: Fitted, number: int) -> Reading:
         classified = self._classify(fitted, number - LIVE_MEDIAN_WINDOWS + 1, number)
-        belief = self.filter_forward(number, _ratios(known_median(classified[None])), TRANSITIONS)
-        return Reading(belief, classified[-1], f"{classified[-1]:.0%} of the forest votes for sleep")
+        median = known_median(classified[None])
+        belief = self.filter_forward(number, _ratios(median), TRANSITIONS)
+        return Reading(belief, classified[-1], f"{median[0]:.0%} of the forest has lately voted for sleep")
 
     def looking_back(self, fitted: Fitted, first: int, last: int) -> Floats:
         classified = self._classify(fitted, first, last)

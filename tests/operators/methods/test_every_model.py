@@ -2,6 +2,8 @@
 
 import functools
 import math
+import subprocess
+import sys
 from datetime import date
 from itertools import pairwise
 from random import Random
@@ -260,3 +262,13 @@ def test_windows_closed_under_another_model_are_still_decided(model):
         events = [e for e in fifth_day() if hours[0] <= (e["ts"] - fourth_evening()) / 3600 < hours[1]]
         messages = Windowing(Config(model=name)).feed_items(events, ARRIVAL)
         assert len(windows(output for message in messages for output in detection.feed(message))) == 5
+
+
+def test_the_default_loads_no_method():
+    script = (
+        "import sys; from operators.pipeline import Pipeline;"
+        "events = [dict(user='a', sensor='motion', ts=1.7e9 + t, value=0) for t in (0, 700)];"
+        "Pipeline().feed_items(events, 2e9);"
+        "print([name for name in sys.modules if name.startswith('operators.methods.')])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

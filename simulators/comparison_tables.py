@@ -41,11 +41,10 @@ def models_table(rows: Sequence[Json]) -> Table:
                 for form in ("live", "hindsight")
                 for name in ("accuracy", "balanced", "f1")
             ]
-            own_curve = row["days_of_labels"] if fitted == "personal" else []
-            points = [point["accuracy"] if point["answered"] >= 0.5 else None for point in own_curve]
             # Scores to which the method gave no answer would be the default's, under another name.
-            cells = [_shown(value if summary["answered"] else None) for value in scores + points]
-            cells += [""] * (len(days) - len(points))
+            cells = [_shown(value if summary["answered"] else None) for value in scores]
+            points = [_point(point) for point in row["days_of_labels"] if fitted == "personal"]
+            cells += points + [""] * (len(days) - len(points))
             table.append([row["model"], paper, fitted, f"{summary['answered']:.0%}", *cells])
     return table
 
@@ -64,7 +63,7 @@ def legend(rows: Sequence[Json]) -> list[str]:
         lines.append(
             f"{name}: live accuracy with N days of labels, scored after day {day} (people: {people})."
         )
-    return [*lines, "-: the method gave no answer, or under Nd, fewer than half of them."]
+    return [*lines, "In brackets, the default gave most of the answers; at a dash, all of them."]
 
 
 def wrist_table(rows: Sequence[Json]) -> Table:
@@ -80,6 +79,11 @@ def as_text(table: Table) -> str:
 
 def as_markdown(table: Table) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in (table[0], ["---"] * len(table[0]), *table[1:]))
+
+
+def _point(point: Json) -> str:
+    shown = _shown(point["accuracy"] if point["answered"] else None)
+    return f"({shown})" if 0 < point["answered"] < 0.5 else shown
 
 
 def _shown(value: float | None) -> str:

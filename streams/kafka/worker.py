@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from aiokafka import TopicPartition
-from aiokafka.errors import KafkaError
+from aiokafka.errors import KafkaError, ProducerFenced
 
 from operators.errors import InputError
 from streams.kafka.app import build_app
@@ -28,6 +28,14 @@ _ROUND_S = 1
 _JOIN_S = 30
 # Longer than a heartbeat, so that a worker the group has dropped finds out before it takes a partition back.
 _RETRY_S = 2
+
+
+async def cancel_all(jobs: list[asyncio.Task[None]]) -> None:
+    """aiokafka swallows a cancellation that comes while a client is closing, so ask until it takes."""
+    while jobs := [job for job in jobs if not job.done()]:
+        for job in jobs:
+            job.cancel()
+        await asyncio.wait(jobs, timeout=1)
 
 
 class Worker:
@@ -142,10 +150,7 @@ class Worker:
                 await self._commit_offsets()
 
     async def _drop(self, sources: list[TopicPartition]) -> None:
-        keepers = [self._keepers.pop(source) for source in sources]
-        for keeper in keepers:
-            keeper.cancel()
-        await asyncio.gather(*keepers, return_exceptions=True)
+        await cancel_all([self._keepers.pop(source) for source in sources])
 
     async def _keep_running(self, source: TopicPartition) -> None:
         kind = WindowingTask if source.topic == self._context.settings.topic("sensors") else DetectionTask
@@ -154,7 +159,7 @@ class Worker:
             try:
                 await task.run()
             except (KafkaError, OSError) as error:
-                self._on_error(error, f"{source.topic} partition {source.partition} will be restored again")
+                self._on_error(error, f"{source.topic} partition {source.partition} was given up")
             finally:
                 del self._tasks[source]
                 self._committed.pop(source, None)
@@ -165,6 +170,8 @@ class Worker:
     def _on_error(self, error: Exception, consequence: str = "trying again") -> None:
         if "AuthorizationFailed" in type(error).__name__:
             self.stop(denial(self._context.settings))
+        elif isinstance(error, ProducerFenced):
+            log.warning("%s: another worker has taken it over", consequence)
         elif self._timekeeper.broker_answers:
             log.warning("%s: %s", consequence, str(error) or "Kafka did not answer in time")
 

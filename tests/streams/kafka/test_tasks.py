@@ -11,6 +11,7 @@ from unittest.mock import patch
 import orjson
 import pytest
 from aiokafka import TopicPartition
+from aiokafka.consumer.fetcher import Fetcher
 from aiokafka.errors import KafkaError, MessageSizeTooLargeError
 from kafka import KafkaConsumer
 from kafka import TopicPartition as SyncPartition
@@ -29,6 +30,7 @@ from streams.kafka.settings import KafkaSettings
 from streams.kafka.task import Batch, Context
 from streams.kafka.topics import ensure_topics
 from streams.kafka.windowing_task import WindowingTask
+from streams.kafka.worker import cancel_all
 from streams.metrics import Metrics
 from tests.support import wait_until
 from tests.support.kafka import config_of
@@ -215,6 +217,25 @@ def test_someone_whose_message_comes_during_a_restore_is_restored_first(single, 
 
     asyncio.run(scenario())
     assert [output.record["previous"] for output in published(single, "state")] == ["unknown", "asleep"]
+
+
+def test_a_task_can_be_stopped_while_its_restore_closes_a_client(single):
+    async def scenario():
+        context = Context(single, ensure_topics(single), Config(), Metrics(), None)
+        task = DetectionTask(context, TopicPartition(single.topic("features"), 0))
+        closing, close = asyncio.Event(), Fetcher.close
+
+        async def announced_close(fetcher):
+            closing.set()
+            await close(fetcher)
+
+        with patch.object(Fetcher, "close", announced_close):
+            job = asyncio.create_task(task.run())
+            await closing.wait()
+            await asyncio.wait_for(cancel_all([job]), 30)
+        assert job.cancelled()
+
+    asyncio.run(scenario())
 
 
 def test_a_recreated_sensors_topic_is_read_from_its_start(single):

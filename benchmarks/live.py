@@ -35,6 +35,8 @@ from tests.support.kafka import Broker, Worker
 PHONES = 10_000
 CYCLE_S, BURST_AT_S, BURST_S = 40, 15, 15
 _UPLOAD_S = RECORD_S["packed"]
+# An array's last sample moves the clock, so the upload that closes a window starts before the grace ends.
+_CLOSING_UPLOAD_S = GRACE_S - _UPLOAD_S + 1
 _PROBES = 64
 _NO_LAG_S = 1.0
 
@@ -79,7 +81,7 @@ class Load:
         )
 
     def cycle(self, phones: int, probes_a_second: float) -> Cycle:
-        first_second = START + len(self._cycles) * WINDOW_S + GRACE_S - BURST_AT_S
+        first_second = START + len(self._cycles) * WINDOW_S + _CLOSING_UPLOAD_S - BURST_AT_S
         cycle, sensors = Cycle(time.monotonic()), self._settings.topic("sensors")
         self._cycles.append(cycle)
         for user in self._phones.names[:phones]:
@@ -110,7 +112,9 @@ class Load:
             now, user = time.monotonic(), message.key()
             if message.topic() == self._settings.topic("windows"):
                 check(bool(self._awaited[user]), f"{user!r} has a window too many")
-                self._awaited[user].popleft().last_window_at = now
+                cycle = self._awaited[user].popleft()
+                check(now - cycle.began >= BURST_AT_S, "a window closed before the burst was timed")
+                cycle.last_window_at = now
             elif user in self._pressed:
                 cycle, sent_at, state = self._pressed[user].popleft()
                 check(orjson.loads(message.value())["state"] == state, "a probe's change was lost")

@@ -21,6 +21,9 @@ _FALLS_ASLEEP_ABOVE = 0.5
 _WAKES_BELOW = 0.3
 _WAKES_UNSEEN_BELOW = 0.15
 _SETTLING_MIN = 10
+_MORNING_HOURS = (5.5, 12)  # on the person's body clock
+_MORNING_SETTLING_MIN = 45  # a shower and breakfast leave the phone alone too
+_WORD_HOLDS_MIN = 30  # by then, the activity before a label has left the inputs
 _SAID = 0.98
 _LONGEST_ONSET = 6
 
@@ -33,6 +36,7 @@ class DefaultModel:
         self.belief = 0.5
         self.decided = 0  # the start of the last window filtered
         self.overruled = 0.0  # when the state was last set between windows
+        self.said = 0.0  # when that was last done by a label
 
     def decide(self, index: int, features: Features, state: str) -> Verdict:
         start, row = self.history.start(index), self.history.rows[index]
@@ -43,13 +47,16 @@ class DefaultModel:
         self.decided = start
         rest = restfulness(features, context.idle_min)
         self.rhythm.observe(start, float(row[AT["hour"]]), rest)
-        if start + WINDOW_S - self.overruled < _SETTLING_MIN * MINUTE_S and state != "unknown":
+        held_until = max(self.overruled + _SETTLING_MIN * MINUTE_S, self.said + _WORD_HOLDS_MIN * MINUTE_S)
+        if start + WINDOW_S < held_until and state != "unknown":
             asleep = state == "asleep"
             self.belief = max(self.belief, 0.5) if asleep else min(self.belief, 0.5)
         elif state == "asleep":
             asleep = not self._has_woken(context)
         else:
-            settled = "busy" not in features and (context.idle_min >= _SETTLING_MIN or state == "unknown")
+            settled = "busy" not in features and (
+                state == "unknown" or self._has_settled(index, context.idle_min, "use" in features)
+            )
             asleep = settled and self.belief > _FALLS_ASLEEP_ABOVE
         row[AT["logit"]], row[AT["belief"]], row[AT["rest"]], row[AT["asleep"]] = (
             evidence,
@@ -58,6 +65,14 @@ class DefaultModel:
             asleep,
         )
         return Verdict(asleep, self.belief, sigmoid(evidence), [])
+
+    def _has_settled(self, index: int, idle_min: float, shows_use: bool) -> bool:
+        hour = (float(self.history.rows[index, AT["hour"]]) - self.rhythm.shift) % 24
+        if not shows_use or not _MORNING_HOURS[0] <= hour < _MORNING_HOURS[1]:
+            return idle_min >= _SETTLING_MIN
+        # `idle_min` passes over brief use in sleep, even the use that ended it.
+        woken_min = (self.history.start(index + 1) - self.overruled) / MINUTE_S
+        return min(idle_min, woken_min) >= _MORNING_SETTLING_MIN
 
     def _has_woken(self, context: Context) -> bool:
         """A wrong `awake` turns the lights on, so it takes more than a dip in the belief."""
@@ -143,9 +158,11 @@ class DefaultModel:
             "classifier": self.classifier.snapshot(),
             "rhythm": self.rhythm.snapshot(),
             "filter": [self.belief, self.decided, self.overruled],
+            "said": self.said,
         }
 
     def restore(self, state: Json) -> None:
         self.classifier.restore(state["classifier"])
         self.rhythm.restore(state["rhythm"])
         self.belief, self.decided, self.overruled = state["filter"]
+        self.said = state.get("said", 0.0)

@@ -21,6 +21,8 @@ from operators.scales import Scales
 from operators.states import States
 from operators.types import Features, Json
 
+_CLOCKED = ("window", "waking", "silent")
+
 
 class Detector:
     def __init__(self, user: str, config: Config, prior: Prior, model: Model | None) -> None:
@@ -33,18 +35,31 @@ class Detector:
         self.model = model
         self.states = States(user)
         self.nights = NightReporter(user, config)
+        self.ahead: list[float] | None = (
+            None  # ts and value of a label about now that the clock has not reached
+        )
 
     @property
     def state(self) -> str:
         return self.states.state
 
     def feed(self, message: Json) -> list[Output]:
+        if self.ahead and message["type"] in _CLOCKED and message["ts"] >= self.ahead[0]:
+            # The windows before the label have been decided only now, and may have undone it.
+            (said, asleep), self.ahead = self.ahead, None
+            return self._obey(bool(asleep), said, said) + self._handle(message)
+        return self._handle(message)
+
+    def _handle(self, message: Json) -> list[Output]:
         match message["type"]:
             case "window":
                 return self._window(message)
             case "amended":
                 self._amend(message["windows"])
             case "waking":
+                said = self.default.said
+                if self.state == "asleep" and message["since"] <= said > message["ts"] - WINDOW_S:
+                    return []  # it took the phone to say "asleep"
                 if self.state == "asleep":
                     self.nights.waking(message["since"])
                 return self._overrule(False, message["ts"], message["since"], message["reason"])
@@ -135,6 +150,10 @@ class Detector:
             "state", self.states.change("asleep" if asleep else "awake", ts, since, probability, [reason])
         )
 
+    def _obey(self, asleep: bool, ts: float, said: float) -> list[Output]:
+        self.default.said = ts
+        return self._overrule(asleep, ts, said, "you said so")
+
     def _amend(self, windows: list[Json]) -> None:
         for late in windows:
             index = self.history.reach(late["start"])
@@ -160,8 +179,11 @@ class Detector:
         outputs = []
         # A button press from hours ago, sent only now, says nothing about the present.
         if message["detail"] is None and value != "in_bed" and said > clock - WINDOW_S:
-            ts = max(clock, min(said, clock + WINDOW_S)) if clock else said
-            outputs = self._overrule(value == "asleep", ts, said, "you said so")
+            # Once the phone is silent the clock stands still, and says nothing about the present.
+            running = clock and not (self.state == "unknown" and self.states.decided)
+            ts = max(clock, min(said, clock + WINDOW_S) if running else said)
+            self.ahead = [said, value == "asleep"] if ts < said else None
+            outputs = self._obey(value == "asleep", ts, said)
         self.labels.add(start, end, value == "asleep")
         if value == "asleep":
             self.labels.imply_waking(start, end, said)
@@ -209,6 +231,7 @@ class Detector:
             "history": self.history.snapshot(),
             "scales": self.scales.snapshot(),
             "labels": self.labels.spans,
+            "ahead": self.ahead,
             "default": self.default.snapshot(),
             "states": self.states.snapshot(),
             "nights": self.nights.snapshot(),
@@ -219,6 +242,7 @@ class Detector:
         self.history.restore(state["history"])
         self.scales.restore(state["scales"])
         self.labels.spans = state["labels"]
+        self.ahead = state.get("ahead")
         self.default.restore(state["default"])
         self.states = States(**state["states"])
         self.nights.restore(state["nights"])

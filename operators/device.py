@@ -14,9 +14,10 @@ from operators.clock import GRACE_S, HOUR_S, MINUTE_S, WINDOW_S
 from operators.errors import EventError
 from operators.events import Event
 from operators.handling import STEPS_ADD_UP_S, Lit, lit_stretches, steps_taken, sustained_use
-from operators.held import HINT_PREFIX, ON_FOOT, held_features, use_features
+from operators.held import HINT_PREFIX, ON_FOOT, ON_FOOT_LASTS_S, held_features, use_features
 from operators.readings import LEVELS, READERS
 from operators.samples import MOVED, Samples
+from operators.timestamps import LATEST
 from operators.tracks import Track
 from operators.types import Features, Json
 
@@ -28,6 +29,7 @@ CHANGES_SILENT_S = 12 * HOUR_S
 # A lit screen that nobody touches has stuck, or plays to a sleeper. Off the charger that is rarer.
 _UNTOUCHED_S = 50 * MINUTE_S
 _UNTOUCHED_ON_BATTERY_S = 2 * HOUR_S
+_STIR_COUNTS_LESS_S = 30 * MINUTE_S  # a reader moves the phone often, a sleeper now and then
 _STRIDE = 1.5  # m/s² of motion; walking gives 2 to 4
 _SENSOR_NUMBER = {sensor: number for number, sensor in enumerate(READERS)}
 _SLOT_S = {sensor: 30 if sensor in LEVELS else 1 for sensor in READERS}
@@ -38,6 +40,7 @@ class Waking(NamedTuple):
     ts: float
     since: float
     reason: str
+    until: float = LATEST  # the latest that the activity can have gone on
 
 
 @dataclass(slots=True)
@@ -121,8 +124,8 @@ class Device:
 
     def hold(self, event: Event, wake_after_s: float) -> bool:
         sensor, ts, value = event.sensor, event.ts, event.value
-        if value is None and sensor == "steps":
-            return False  # the count must survive, or its return would look like a walk
+        if sensor == "steps" and value in (None, tracks.value_at(self.tracks.get(sensor, []), ts)):
+            return False  # an outage or an echo must not make steps that were held back look fresh
         name = HINT_PREFIX + event.detail if sensor == "hint" else sensor
         track = self.tracks.get(name)
         if track is None:
@@ -132,7 +135,11 @@ class Device:
             tracks.record(track, ts, value, _SLOT_S[sensor])
             return False
         before = next((old for when, old in reversed(track) if old is not None and when <= ts), None)
-        tracks.record(track, ts, value, _SLOT_S[sensor])
+        if sensor == "activity" and before and value == before and ts >= track[-1][0]:
+            while track[-1][1] is None:  # back unchanged from an outage, which renews no stale walk
+                track.pop()
+        else:
+            tracks.record(track, ts, value, _SLOT_S[sensor])
         if sensor in ("screen", "locked"):
             if value is not None and value != before:
                 self._keep_fresh(ts, revive=True)
@@ -140,11 +147,12 @@ class Device:
             on_foot = track[-1][1] in ON_FOOT
             self.walking_since = (self.walking_since or track[-1][0]) if on_foot else 0.0
             if value == "tilting":
-                self._keep_fresh(ts)
+                self._stir(ts)
         elif before is not None and value is not None and value != before:
-            self._keep_fresh(ts)
             if sensor == "brightness":
+                self._keep_fresh(ts)
                 return False
+            self._stir(ts)
             steps = steps_taken(track, ts - STEPS_ADD_UP_S, inf, fresh_only=True)
             if steps >= wake_after_s:  # at one step a second
                 return self._wake_now(ts, ts - min(steps, STEPS_ADD_UP_S))
@@ -152,7 +160,7 @@ class Device:
         return True
 
     def _moved(self, event: Event, motion: float, longest_pause_s: float, wake_after_s: float) -> bool:
-        self._keep_fresh(event.end)
+        self._stir(event.end)
         if motion < _STRIDE or event.end <= self.strode:
             return False
         if event.ts - self.strode > longest_pause_s:
@@ -166,7 +174,7 @@ class Device:
         # Once a window is enough: a long walk shows in the window's features.
         if ts - self.woke < WINDOW_S:
             return False
-        self.waking = Waking(ts, since, "walking")
+        self.waking = Waking(ts, since, "walking", ts)
         return True
 
     def _touch(self, ts: float) -> None:
@@ -175,8 +183,12 @@ class Device:
         same = [touch for touch in self.touches if touch // MINUTE_S == minute]
         self.touches = [touch for touch in self.touches if touch // MINUTE_S != minute] + [max([ts, *same])]
 
+    def _stir(self, ts: float) -> None:
+        """Movement keeps a lit screen counting as use for a while, but cannot revive a stuck one."""
+        if ts - _STIR_COUNTS_LESS_S > self.touched and ts <= self._stuck_at():
+            self.touched = ts - _STIR_COUNTS_LESS_S
+
     def _keep_fresh(self, ts: float, *, revive: bool = False) -> None:
-        """A sleeper turning over keeps a lit screen counting as use, but cannot revive a stuck one."""
         if ts <= self.touched:
             return
         if ts - self.touched > _UNTOUCHED_S and ts > self._stuck_at():
@@ -196,18 +208,21 @@ class Device:
         return lit_stretches(screen, locked, self.revived, until) if until > self.revived else []
 
     def _foresee(self, wake_after_s: float) -> None:
-        began, reached = sustained_use(self._lit(inf), wake_after_s)
-        coming = [Waking(reached, began, "phone in use")]
-        if self.walking_since:
-            coming.append(Waking(self.walking_since + wake_after_s, self.walking_since, "walking"))
+        uses = [lit for lit in self._lit(inf) if lit.is_use]
+        began, reached = sustained_use(uses, wake_after_s)
+        coming = [Waking(reached, began, "phone in use", uses[-1].end)] if uses else []
+        if since := self.walking_since:
+            coming.append(Waking(since + wake_after_s, since, "walking", since + ON_FOOT_LASTS_S))
         self.waking = min((waking for waking in coming if self.woke < waking.ts < inf), default=None)
 
-    def take_waking(self, now: float, wake_after_s: float) -> Waking:
+    def take_waking(self, now: float, wake_after_s: float) -> Json | None:
+        """None if late readings told of something that has long been over."""
         assert self.waking is not None
         waking = self.waking._replace(ts=max(self.waking.ts, now))
+        current = waking.until > now - WINDOW_S
         self.woke = waking.ts
         self._foresee(wake_after_s)
-        return waking
+        return {"ts": waking.ts, "since": waking.since, "reason": waking.reason} if current else None
 
     def summarise(self, start: int) -> tuple[Features, Features]:
         """The window's features, and the share of it for which each averaged one is known."""
@@ -235,7 +250,7 @@ class Device:
         for name, track in self.tracks.items():
             # These are judged by runs of readings, which may straddle two windows.
             looks_back = name in ("screen", "locked", "steps", "alarm")
-            tracks.forget_before(track, ts - WINDOW_S if looks_back else ts)
+            tracks.forget_before(track, ts - WINDOW_S if looks_back else ts, 2 if name == "steps" else 1)
         del self.fingerprints[:-REMEMBERED_READINGS]
 
     def snapshot(self) -> Json:

@@ -14,7 +14,7 @@ ON_FOOT = ("walking", "running", "cycling")
 _AVERAGED = ("light", "brightness", "battery", "screen", "locked", "charging", "proximity", "dnd", "home")
 _HINT_HALF_LIFE_S = 2 * HOUR_S
 # Phones often miss the return to "still", so an activity that nothing confirms runs out.
-_ON_FOOT_LASTS_S = 30 * MINUTE_S
+ON_FOOT_LASTS_S = 30 * MINUTE_S
 _VEHICLE_LASTS_S = 3 * HOUR_S
 _ALARM_CLEARS_EARLY_S = 2 * MINUTE_S
 _ALARM_AHEAD_S = 9 * HOUR_S
@@ -62,7 +62,7 @@ def _activity(track: Track, start: int, end: int) -> Features:
     for (reported, activity), (replaced, _) in pairwise([*track, [inf, None]]):
         if activity not in (None, "unknown") and reported < end and replaced > start:
             kind = "walking" if activity in ON_FOOT else activity
-            until = reported + (_ON_FOOT_LASTS_S if kind == "walking" else _VEHICLE_LASTS_S)
+            until = reported + (ON_FOOT_LASTS_S if kind == "walking" else _VEHICLE_LASTS_S)
             seconds[kind] = seconds.get(kind, 0) + max(0, min(replaced, until, end) - max(reported, start))
     return {kind: seconds.get(kind, 0) / WINDOW_S for kind in ("walking", "vehicle")} if seconds else {}
 

@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from operators import tracks
-from operators.clock import WINDOW_S, window_start
-from operators.device import Device
+from operators.clock import DAY_S, WINDOW_S, window_start
+from operators.device import CHANGES_SILENT_S, Device
 from operators.events import Event
 from operators.merging import merged
 from operators.types import Features, Json
 
 _MOST_GATHERED = 500
+_REACH_S = 4 * DAY_S  # stage two keeps no more
 
 
 @dataclass(slots=True)
@@ -31,15 +32,21 @@ class LateReadings:
     def amendments(self, live: dict[str, Device], open_from: int) -> Iterator[Json]:
         """One for each window touched, oldest first. Nothing is kept afterwards."""
         by_start: dict[int, dict[str, tuple[Features, Features]]] = {}
+        # A tick may have taken the clock years past the last reading.
+        silent = max(device.heard for device in live.values()) + CHANGES_SILENT_S
+        open_from = min(open_from, window_start(silent) + WINDOW_S)
+        oldest = open_from - _REACH_S
         for name, device in self.devices.items():
             starts = device.samples.starts() | {window_start(touch) for touch in device.touches}
             for sensor, track in device.tracks.items():
                 until = self._held_until(track[-1][0], live[name].tracks.get(sensor, []), open_from)
-                starts.update(range(window_start(track[0][0]), int(until + WINDOW_S - 1), WINDOW_S))
+                starts.update(
+                    range(max(oldest, window_start(track[0][0])), int(until + WINDOW_S - 1), WINDOW_S)
+                )
                 if sensor != "steps":
                     track.append([until, None])
             for start in starts:
-                if start < open_from and (summary := device.summarise(start))[0]:
+                if oldest <= start < open_from and (summary := device.summarise(start))[0]:
                     by_start.setdefault(start, {})[name] = summary
         self.devices, self.count = {}, 0
         for start, summaries in sorted(by_start.items()):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, fields
-from itertools import pairwise
 from math import dist, hypot, log10, sqrt
 from operator import add
 from typing import Any
@@ -93,7 +92,12 @@ class Samples:
             features["coverage"] = max(features.get("coverage", 0), len(heard) / _MINUTES)
         if self.places:
             fixes = [fix for minute, fix in sorted(self.places.items()) if minute < minutes.stop]
-            legs = [_distance(a, b) for a, b in pairwise(fixes) if b[0] >= start]
+            # Coming back from a stray fix is no journey, so each must be far from the two before it.
+            legs = [
+                min(_distance(before, fix) for before in fixes[max(0, index - 2) : index])
+                for index, fix in enumerate(fixes)
+                if index and fix[0] >= start
+            ]
             if legs:
                 features["travel"] = sum(leg > _TRAVELLED_DEGREES for leg in legs) / max(len(legs), 2)
         return features

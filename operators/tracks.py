@@ -50,7 +50,10 @@ def spans(track: Track, start: float, end: float) -> Iterator[tuple[float, float
         yield since, end, held
 
 
-def forget_before(track: Track, ts: float) -> None:
-    """Drop what is older than the value in force at `ts`."""
-    if len(track) > 1:
-        del track[: max(0, bisect_right(track, ts, key=_time) - 1)]
+def forget_before(track: Track, ts: float, keep: int = 1) -> None:
+    """Drop what is older than the last `keep` values known at `ts`, so that an outage does not hide them."""
+    first = bisect_right(track, ts, key=_time) - keep
+    while first > 0 and track[first][1] is None:
+        first -= 1
+    if first > 0:
+        del track[:first]

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from math import ceil, exp, inf
 from typing import Any
+from zlib import crc32
 
 from operators.clock import DAY_S, GRACE_S, HOUR_S, MINUTE_S, WINDOW_S, window_start
 from operators.config import Config
@@ -22,6 +23,7 @@ from operators.types import Json
 MESSAGE_VERSION = 1
 MAX_DEVICES = 8
 MAX_LATE_S = DAY_S
+REMEMBERED_FEEDBACK = 32
 
 _STREAMED = frozenset({"accelerometer", "motion", "sound"})
 _LONGEST_UPLOAD_GAP_S = 30 * MINUTE_S
@@ -31,7 +33,7 @@ _NUMBERS = ("clock", "newest", "arrived", "upload_gap", "next_start", "backfilli
 class Windower:
     """Each method appends the messages that it causes to `out`."""
 
-    __slots__ = ("deadline", "devices", "extractor", "late", "user", "wake_after_s", *_NUMBERS)
+    __slots__ = ("deadline", "devices", "extractor", "feedback", "late", "user", "wake_after_s", *_NUMBERS)
 
     def __init__(self, user: str, config: Config, extractor: Extractor | None) -> None:
         self.user = user
@@ -39,6 +41,7 @@ class Windower:
         self.extractor = extractor
         self.devices: dict[str, Device] = {}
         self.late = LateReadings()
+        self.feedback: list[int] = []  # fingerprints of the latest feedback and settings
         self.clock = 0.0
         self.newest = 0.0  # the newest reading; ticks take the clock beyond it
         self.arrived = 0.0
@@ -73,6 +76,10 @@ class Windower:
 
     def forward(self, event: Event, out: list[Any]) -> None:
         """Pass feedback or a setting on, after any late readings that it may be about."""
+        fingerprint = crc32(repr((event.sensor, event.ts, event.value, event.detail)).encode())
+        if fingerprint in self.feedback:
+            return
+        self.feedback = [*self.feedback, fingerprint][-REMEMBERED_FEEDBACK:]
         self._amend(out)
         detail = list(event.detail) if type(event.detail) is tuple else event.detail
         self._send(
@@ -120,8 +127,10 @@ class Windower:
         if late:
             self.late.add(event, self.wake_after_s)
             foreseen = event.sensor in HELD and device.hold(event, self.wake_after_s)
-            if self.extractor and event.sensor in HELD:
-                self.extractor.add(event)
+            if event.sensor in HELD:
+                device.forget_before(window_start(self.clock - GRACE_S))  # or a day's backlog would pile up
+                if self.extractor:
+                    self.extractor.add(event)
             if self.late.full:
                 self._amend(out)
         else:
@@ -162,7 +171,8 @@ class Windower:
                 break
             self.clock = max(self.clock, self.deadline)
             if waker and wakes == self.deadline:
-                self._send(out, "waking", waker.take_waking(self.clock, self.wake_after_s)._asdict())
+                if waking := waker.take_waking(self.clock, self.wake_after_s):
+                    self._send(out, "waking", waking)
             elif closes == self.deadline:
                 self._close(out)
             else:
@@ -211,12 +221,14 @@ class Windower:
         return {
             "devices": {name: device.snapshot() for name, device in self.devices.items()},
             "late": self.late.snapshot(),
+            "feedback": self.feedback,
             "deadline": None if self.deadline == inf else self.deadline,
         } | {name: getattr(self, name) for name in _NUMBERS}
 
     def restore(self, state: Json) -> None:
         self.devices = {name: Device.restored(device) for name, device in state["devices"].items()}
         self.late = LateReadings.restored(state["late"])
+        self.feedback = state.get("feedback", [])
         self.deadline = state["deadline"] or inf
         for name in _NUMBERS:
             setattr(self, name, state[name])

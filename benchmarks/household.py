@@ -82,9 +82,8 @@ def time_changes(service, phones, switches, changes):
             return {"user": user, "device": "raw", "sensor": sensor, "value": value, "ts": ts}
 
         topic = f"sleepstream/{user}/asleep"
-        said = [reading("screen", True, began), reading("label", "awake", began)]
-        post(service, said)
-        post(service, reading("label", "asleep", began + 1))
+        post(service, [reading("screen", False, began - 20), reading("label", "awake", began - 20)])
+        post(service, [reading("label", "asleep", began - 10), reading("screen", True, began)])
         while (message := switches.get(timeout=30))[:2] != (topic, "ON"):
             pass
         time.sleep(pauses.uniform(0.01, 0.05))

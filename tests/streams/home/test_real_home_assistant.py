@@ -277,13 +277,13 @@ def test_a_button_press_becomes_a_label(house):
 def test_the_household_is_off_when_nobody_is_home(house):
     house.mqtt.publish("sleepstream/ann/feedback", "asleep")
     becomes(house, EVERYONE, "on")
+    each_change_fired_once(house)
     house.pixel.move(home=False)
     becomes(house, EVERYONE, "off")
     assert house.hass.state(ASLEEP) == "on"
 
 
 def test_waking_and_sleeping_elsewhere_only_sets_the_phone(house):
-    each_change_fired_once(house)
     before = fired(house)
     for word, command in (("awake", "off"), ("asleep", "alarms_only")):
         house.push.calls.clear()

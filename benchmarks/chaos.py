@@ -15,7 +15,7 @@ def main() -> int:
     parser.add_argument("--faults", type=int, default=50)
     parser.add_argument("--people", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--speed", type=float, default=400, help="simulated seconds in one real second")
+    parser.add_argument("--speed", type=float, default=300, help="simulated seconds in one real second")
     args = parser.parse_args()
     mix = (*FAULTS, "kill")
     faults = [mix[number % len(mix)] for number in range(args.faults)]

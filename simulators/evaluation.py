@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from operators.model import Model
 from operators.pipeline import Detection
 from operators.timestamps import parse_time
 from operators.types import Floats, Json
+from simulators.comparison_runs import run
 from simulators.labelled import Person
-from simulators.scoring import Change, Decisions, Scores, score
+from simulators.scoring import Change, Decisions, Scores, hindsight_score, score
 from simulators.training import examples_of, fit_logistic, fit_prior
 
 RUNS = ("clock", "no labels", "with labels")
@@ -81,7 +83,9 @@ def _harmonics(starts: list[int], zone: str) -> Floats:
     )
 
 
-def evaluate(people: Sequence[Person], config: Config) -> Iterator[tuple[Person, dict[str, Scores]]]:
+def evaluate(
+    people: Sequence[Person], config: Config, *, hindsight: bool = False
+) -> Iterator[tuple[Person, dict[str, Scores]]]:
     """Each person's scores in each of `RUNS`. A prior in `config` is used as it is, for everyone."""
     priors = [config.prior] * len(people) if config.prior else priors_without_each(people)
     models = trained_models(people, config) if config.model != "default" and not config.prior else []
@@ -90,5 +94,10 @@ def evaluate(people: Sequence[Person], config: Config) -> Iterator[tuple[Person,
             prior = prior | {"methods": {config.model: general}}
         own = replace(config, prior=prior)
         clock = clock_decisions(person, [*people[:i], *people[i + 1 :]])
-        runs = clock, decide(person.unlabelled(), Detection(own)), decide(person.messages, Detection(own))
-        yield person, {name: score(run, person.truth, clock) for name, run in zip(RUNS, runs, strict=True)}
+        if hindsight:
+            seen = clock.asleep, run(person, own, labels_until=-inf).hindsight, run(person, own).hindsight
+            scores = [hindsight_score(asleep, person.truth, clock) for asleep in seen]
+        else:
+            live = clock, decide(person.unlabelled(), Detection(own)), decide(person.messages, Detection(own))
+            scores = [score(decisions, person.truth, clock) for decisions in live]
+        yield person, dict(zip(RUNS, scores, strict=True))

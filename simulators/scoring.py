@@ -7,11 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from operators.clock import HOUR_S, MINUTE_S, WINDOW_S, WINDOWS_A_DAY
+from operators.clock import HOUR_S, MINUTE_S, WINDOW_S, WINDOWS_A_DAY, window_start
 
 Truth = dict[int, bool]
 Scores = dict[str, float | None]
 
+LIVE_ONLY = (
+    *("brier", "changes_a_day", "false_wakes_a_night", "false_sleeps_a_day"),
+    *("asleep_delay_min", "awake_delay_min"),
+)
 _NIGHT_WINDOWS = 8 * HOUR_S // WINDOW_S
 _SHORTEST_SLEEP_S = 3 * HOUR_S
 _JOINED_GAP_S = HOUR_S
@@ -59,6 +63,11 @@ def score(decisions: Decisions, truth: Truth, clock: Decisions) -> Scores:
     }
 
 
+def hindsight_score(asleep: dict[int, bool], truth: Truth, clock: Decisions) -> Scores:
+    """As `score`, with None for what only live output has."""
+    return score(Decisions(asleep), truth, clock) | dict.fromkeys(LIVE_ONLY)
+
+
 def mean_scores(people: Sequence[Scores]) -> Scores:
     """Each person counts alike, in those scores that they have."""
     return {name: _mean([value for one in people if (value := one[name]) is not None]) for name in people[0]}
@@ -69,7 +78,7 @@ def _mean(values: Sequence[float]) -> float | None:
 
 
 def _is_well_inside(truth: Truth, ts: float, asleep: bool) -> bool:
-    start = int(ts // WINDOW_S) * WINDOW_S
+    start = window_start(ts)
     around = [truth[s] for s in range(start - _MARGIN_S, start + _MARGIN_S + 1, WINDOW_S) if s in truth]
     return len(around) > 3 and all(value == asleep for value in around)
 

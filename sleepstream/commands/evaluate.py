@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="labelled recordings, or folders")
     parser.add_argument("--tz", metavar="ZONE", help="time zone of recordings that do not name one")
+    parser.add_argument("--hindsight", action="store_true", help="score what night reports see, not live")
     parser.add_argument("--json", action="store_true", help="one JSON object a person and run")
     add_model_options(parser)
 
@@ -62,7 +63,8 @@ def run(args: argparse.Namespace) -> int:
     if len(people) == 1 and config.prior is None:
         warn("one person only, so the shipped prior is used; if it was trained on them, these scores flatter")
         config = replace(config, prior=shipped_json())
-    scored = tqdm(evaluate(people, config), "scoring", len(people), unit="person", disable=None, leave=False)
+    scoring = evaluate(people, config, hindsight=args.hindsight)
+    scored = tqdm(scoring, "scoring", len(people), unit="person", disable=None, leave=False)
     rows = [(person.name, runs) for person, runs in scored]
     means = {name: mean_scores([runs[name] for _, runs in rows]) for name in RUNS}
     if args.json:
@@ -75,7 +77,8 @@ def run(args: argparse.Namespace) -> int:
     for user, runs in rows:
         for name, scores in runs.items():
             print(f"{user:<{width}}  {name:<11}", *(f"{_shown(key, scores[key]):>8}" for key in _PER_PERSON))
-    print(f"\n{f'{args.model}, mean of {len(rows)}':<34}", *(f"{name:>11}" for name in RUNS))
+    heading = f"{args.model}{' in hindsight' if args.hindsight else ''}, mean of {len(rows)}"
+    print(f"\n{heading:<34}", *(f"{name:>11}" for name in RUNS))
     for key, title in _TITLES.items():
         print(f"{title:<34}", *(f"{_shown(key, means[name][key]):>11}" for name in RUNS))
     return 0

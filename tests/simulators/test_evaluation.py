@@ -1,8 +1,12 @@
 import orjson
 import pytest
 
+from operators.config import Config
+from operators.prior import shipped_json
+from simulators.evaluation import evaluate
+from simulators.labelled import load_people
 from simulators.scoring import Change, Decisions, score
-from simulators.sleepers import household, simulate_all
+from simulators.sleepers import Sleeper, household, simulate, simulate_all, true_sleep
 from sleepstream.cli import main
 from tests.support.nights import MONDAY, at, event
 
@@ -34,6 +38,24 @@ def test_scores_of_a_night_worked_out_by_hand():
     )
 
 
+def test_hindsight_returns_to_sleep_sooner_than_the_live_state_after_a_brief_waking(tmp_path):
+    ann, lines = Sleeper(bedtime=22, irregularity_min=0), tmp_path / "events.jsonl"
+    [(start, end)] = true_sleep(ann, MONDAY, 1)
+    spans = ("awake", at(18), start), ("asleep", start, end), ("awake", end, at(17))
+    labels = [event("label", at(17, 59), value, **{"from": a, "until": b}) for value, a, b in spans]
+    use = [
+        event("screen", at(3, 4), True, device="tablet"),
+        event("screen", at(3, 7), False, device="tablet"),
+    ]
+    events = sorted([*simulate(ann, MONDAY, 1), *use, *labels], key=lambda e: e["ts"])
+    lines.write_bytes(b"\n".join(map(orjson.dumps, events)))
+    config = Config(prior=shipped_json())
+    people = load_people([lines], config)
+    [(_, live)], [(_, hindsight)] = evaluate(people, config), evaluate(people, config, hindsight=True)
+    assert hindsight["no labels"]["accuracy"] > live["no labels"]["accuracy"]
+    assert hindsight["with labels"] == hindsight["no labels"]  # a day's own labels must not leak into it
+
+
 def test_train_then_evaluate_on_event_lines(tmp_path, capsys):
     people = household(2, kind="early", labels=True)
     days = [
@@ -50,3 +72,9 @@ def test_train_then_evaluate_on_event_lines(tmp_path, capsys):
         (user, run) for user in ("ann", "ben", None) for run in ("clock", "no labels", "with labels")
     ]
     assert rows[-2]["accuracy"] > 0.85
+
+    assert main(["evaluate", str(lines), "--prior", str(prior), "--json", "--hindsight"]) == 0
+    *_, clock, unlabelled, _ = map(orjson.loads, capsys.readouterr().out.splitlines())
+    assert clock["accuracy"] == rows[-3]["accuracy"]
+    assert unlabelled["accuracy"] > 0.85
+    assert unlabelled["brier"] is None and unlabelled["changes_a_day"] is None

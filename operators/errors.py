@@ -1,9 +1,8 @@
 """Errors that are the input's fault, as opposed to bugs."""
 
-from typing import Literal, get_args
+from typing import Literal
 
 Code = Literal["not_json", "too_large", "invalid", "unknown_sensor", "too_early", "too_late", "too_many"]
-CODES: tuple[Code, ...] = get_args(Code)
 
 
 class InputError(Exception):

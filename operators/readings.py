@@ -36,7 +36,6 @@ SWITCHES = frozenset({"screen", "locked", "charging", "proximity", "dnd", "home"
 HELD = LEVELS | SWITCHES | {"activity", "wifi", "alarm"}
 MOMENTS = frozenset({"call", "sms", "app"})
 READINGS = SAMPLED | HELD | MOMENTS
-FEEDBACK = frozenset({"label", "rating", "psqi"})
 ACTIVITIES = ("still", "tilting", "walking", "running", "cycling", "vehicle", "unknown")
 LABELS = ("asleep", "awake", "in_bed")
 

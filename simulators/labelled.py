@@ -30,7 +30,7 @@ def load_people(paths: Sequence[Path], config: Config, options: ReadOptions | No
     """Everyone with labels in these files, or in the files of these folders."""
     people = [
         person
-        for path in tqdm(_files(paths), desc="reading", unit="file", disable=None, leave=False)
+        for path in tqdm(files_in(paths), desc="reading", unit="file", disable=None, leave=False)
         for person in _people_in(path, config, options)
         if person.truth
     ]
@@ -39,7 +39,8 @@ def load_people(paths: Sequence[Path], config: Config, options: ReadOptions | No
     return people
 
 
-def _files(paths: Sequence[Path]) -> list[Path]:
+def files_in(paths: Sequence[Path]) -> list[Path]:
+    """These files, and those directly in these folders, without hidden files and notes."""
     return [
         file
         for path in paths

@@ -8,9 +8,9 @@ from operators.methods.fahim import epoch_features
 from operators.methods.learners.svm import fit_svm
 from operators.methods.packing import Flags
 from operators.methods.recorder import Recorder
+from operators.samples import GRAVITY
 from operators.types import Floats, Json
 
-GRAVITY = 9.81
 RATES_HZ = (5, 10, 25, 50, 100)
 SENSOR_NOISE = (0.003, 0.03)  # m/s² on each axis
 MOVEMENT_SIZE = (0.15, 3.0)  # m/s² at the peak of a turn in bed

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from random import Random
 
+from operators.clock import DAY_S
 from operators.types import Json
 
 Arrival = tuple[float, Json]
 _SAMPLED = frozenset({"motion", "accelerometer", "sound"})
-_DAY_S = 86400.0
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class _Episodes:
         if not self.per_day:
             return None
         while self.end <= ts:
-            self.start = self.end + self.random.expovariate(self.per_day / _DAY_S)
+            self.start = self.end + self.random.expovariate(self.per_day / DAY_S)
             self.end = round(self.start + self.random.uniform(*self.minutes) * 60)
         return self.end if self.start <= ts else None
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from operators.samples import GRAVITY
 from operators.types import Json
 from simulators.sleepers_scenes import Scene
 
-_GRAVITY = 9.81
 _APPS = ("mail", "news", "chat", "browser", "reader")
 
 
@@ -91,7 +91,7 @@ class Sensing:
 
     def _samples(self, ts: float, scene: Scene, tilt: float) -> Iterator[Json]:
         motion = scene.motion * self.phone.motion_gain * self.random.lognormvariate(0, 0.25)
-        y, z = _GRAVITY * math.sin(tilt), _GRAVITY * math.cos(tilt)
+        y, z = GRAVITY * math.sin(tilt), GRAVITY * math.cos(tilt)
         if hz := self.phone.accelerometer_hz:
             noise = np.random.default_rng(self.random.getrandbits(32))
             axes = noise.normal([[0.0], [y], [z]], motion, (3, round(hz * 60))).round(3).tolist()

@@ -15,7 +15,7 @@ from operators.methods.epochs import EPOCHS_A_MINUTE
 from operators.methods.packing import Flags
 from operators.methods.series import block_means, known_mean, where_known
 from operators.types import Floats, Json
-from simulators.readers.acceleration import STANDARD_GRAVITY
+from streams.adapters.values import STANDARD_GRAVITY
 
 COLUMNS = ("Actiwatch activity counts", "Actiware classification", "Apple Watch ENMO")
 ACTIWARE_WEIGHTS = (*[0.04] * 4, *[0.2] * 4, 4.0, *[0.2] * 4, *[0.04] * 4)

@@ -7,11 +7,12 @@ import re
 import ssl
 from pathlib import Path
 from typing import TYPE_CHECKING
-from urllib.parse import SplitResult, unquote, urlsplit
+from urllib.parse import unquote
 
 from operators.errors import InputError
 from sleepstream.kafka_options import kafka_from
 from streams.home.topics import Topics
+from streams.service.addresses import split_url
 
 if TYPE_CHECKING:
     from streams.home.mqtt import MqttSettings
@@ -84,7 +85,7 @@ def home_tasks(args: argparse.Namespace, backend: Backend) -> list[Job]:
 def mqtt_from(args: argparse.Namespace) -> MqttSettings:
     from streams.home.mqtt import MqttSettings
 
-    url = _split(args.mqtt if "://" in args.mqtt else f"mqtt://{args.mqtt}")
+    url = split_url((args.mqtt if "://" in args.mqtt else f"mqtt://{args.mqtt}").strip())
     if url is None or url.scheme not in _MQTT_PORTS or url.path.strip("/") or url.query or url.fragment:
         raise InputError("--mqtt must be mqtt://HOST[:PORT] or mqtts://HOST[:PORT]")
     for flag, prefix in (
@@ -112,7 +113,7 @@ def mqtt_from(args: argparse.Namespace) -> MqttSettings:
 
 
 def _home_assistant_url(text: str) -> str:
-    url = _split(text)
+    url = split_url(text.strip())
     if url is None or url.scheme not in ("http", "https") or "@" in url.netloc or url.query or url.fragment:
         raise InputError("--home-assistant must be its address, such as http://homeassistant.local:8123")
     return url.geturl().removesuffix("/").removesuffix("/api/websocket").removesuffix("/api")
@@ -126,12 +127,3 @@ def _token(args: argparse.Namespace) -> str:
             "Security; put it, on one line, in SLEEPSTREAM_HOME_ASSISTANT_TOKEN"
         )
     return token
-
-
-def _split(text: str) -> SplitResult | None:
-    """None for a bad address, which is never shown: it may hold a password."""
-    try:
-        url = urlsplit(text.strip())
-        return url if (url.hostname or "").encode("idna") and url.port != 0 else None
-    except ValueError:
-        return None

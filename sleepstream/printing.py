@@ -8,6 +8,8 @@ import orjson
 from operators.clock import DEFAULT_ZONE, zone_info
 from operators.types import Json
 
+EMITTED_KINDS = {"states": "state", "windows": "windows", "nights": "nights", "rejected": "rejected"}
+
 
 def warn(text: str) -> None:
     print(f"sleepstream: {text}", file=sys.stderr)

@@ -19,12 +19,11 @@ from simulators.readers.summary import plural
 from simulators.replay import InProcess, Sink, play, with_closing_ticks
 from sleepstream.kafka_options import add_kafka_options, kafka_from
 from sleepstream.options import add_model_options, config_from
-from sleepstream.printing import print_record, warn
+from sleepstream.printing import EMITTED_KINDS, print_record, warn
 
 if TYPE_CHECKING:
     from streams.page.offline import OfflinePage
 
-EMITTED_KINDS = {"states": "state", "windows": "windows", "nights": "nights", "rejected": "rejected"}
 MAX_REJECTIONS_SHOWN = 10
 PROGRESS_AFTER_S = 1.0
 

@@ -12,8 +12,8 @@ from simulators.readers.files import scratch_file
 from simulators.readers.source import Source
 from simulators.readers.summary import Summary
 from simulators.readers.tables import Floats
+from streams.adapters.values import STANDARD_GRAVITY
 
-STANDARD_GRAVITY = 9.80665
 UNITS = {"m/s2": 1.0, "g": STANDARD_GRAVITY, "mg": STANDARD_GRAVITY / 1000}
 BATCH_S = 10
 MAX_TIME_ERROR_S = 0.2

@@ -8,11 +8,11 @@ import numpy as np
 
 from operators.clock import MINUTE_S, night_of
 from operators.types import Json
-from simulators.readers.acceleration import STANDARD_GRAVITY
 from simulators.readers.intake import UNNAMED, Intake
 from simulators.readers.ordering import Timeline
 from simulators.readers.tables import Sheet, Table
 from simulators.readers.times import Times
+from streams.adapters.values import STANDARD_GRAVITY
 
 NAME = "ExtraSensory"
 ZONE = "America/Los_Angeles"

@@ -60,10 +60,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _files(paths: list[Path]) -> list[Path]:
+    from simulators.labelled import files_in
+
     for path in paths:
         if not path.exists():
             raise InputError(f"{path} does not exist; check the path")
-    found = (file for path in paths for file in (sorted(path.glob("[!.]*")) if path.is_dir() else [path]))
-    if not (files := [file for file in found if file.suffix != ".md"]):
+    if not (files := files_in(paths)):
         raise InputError(f"{paths[0]} is empty; give a folder of labelled recordings")
     return files

@@ -9,14 +9,12 @@ from operators.clock import zone_info
 from operators.errors import InputError
 from operators.outputs import Output
 from sleepstream.kafka_options import add_kafka_options, kafka_from
-from sleepstream.printing import print_record, warn
-
-_KINDS = {"states": "state", "windows": "windows", "nights": "nights", "rejected": "rejected"}
+from sleepstream.printing import EMITTED_KINDS, print_record, warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--emit", choices=_KINDS, default="states", help="what to show (default: %(default)s)")
+    add("--emit", choices=EMITTED_KINDS, default="states", help="what to show (default: %(default)s)")
     add("--json", action="store_true", help="print one JSON object a line")
     add("--user", help="show this person only")
     add("--tz", metavar="ZONE", help="show times in this IANA zone (default: UTC)")
@@ -32,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     if args.idle is not None and not args.idle >= 0:
         raise InputError(f"--idle is {args.idle}; give 0 or more seconds")
     patience_s = math.inf if args.idle is None else args.idle
-    with Follower(kafka_from(args), [_KINDS[args.emit]]) as follower:
+    with Follower(kafka_from(args), [EMITTED_KINDS[args.emit]]) as follower:
         outputs: Iterable[Output] = follower.history()
         heard = time.monotonic()
         while True:

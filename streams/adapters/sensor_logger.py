@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from operators.types import Json
 from streams.adapters import PayloadError
-from streams.adapters.values import ACTIVITIES, number, word
+from streams.adapters.values import ACTIVITIES, STANDARD_GRAVITY, number, word
 
 Sample = tuple[float, float, float, float]
 """Epoch seconds, x, y, z."""
@@ -18,7 +18,6 @@ ACCELERATION_STREAMS = ("totalacceleration", "accelerometer", "accelerometerunca
 _SUMMED = "accelerometer+gravity"
 _PREFERENCE = (ACCELERATION_STREAMS[0], _SUMMED, *ACCELERATION_STREAMS[1:])
 
-_STANDARD_GRAVITY = 9.80665
 _LONGEST_RUN_S = 10.0
 _LONGEST_STEP_S = 1.0
 _REMEMBERED_RECORDINGS = 10_000
@@ -71,7 +70,7 @@ def acceleration(samples: Iterable[Sample], stream: str = "accelerometer") -> It
         times, *axes = (list(column) for column in zip(*run, strict=True))
         if stream == "accelerometeruncalibrated" and statistics.median(map(math.hypot, *axes)) < 3:
             # This stream includes gravity, so a magnitude near 1 is an iPhone counting in g.
-            axes = [[value * _STANDARD_GRAVITY for value in axis] for axis in axes]
+            axes = [[value * STANDARD_GRAVITY for value in axis] for axis in axes]
         event: Json = {"sensor": "accelerometer", "ts": times[0]}
         if len(run) == 1:
             yield event | {name: axis[0] for name, axis in zip("xyz", axes, strict=True)}

@@ -2,6 +2,7 @@
 
 import math
 
+STANDARD_GRAVITY = 9.80665
 ACTIVITIES = {
     "still": "still",
     "stationary": "still",

@@ -12,14 +12,20 @@ from streams.service.settings import DEFAULT_PORT
 _GET_INTERFACE_ADDRESS = 0x8915  # SIOCGIFADDR
 
 
-def check_url(url: str, flag: str, example: str) -> SplitResult:
-    """Refuse an address that can never work, without repeating it: it may hold a secret."""
+def split_url(url: str) -> SplitResult | None:
+    """Give an address's parts, or None if its host or port can never work."""
     try:
         parts = urlsplit(url)
-        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
-            return parts
+        return parts if (parts.hostname or "").encode("idna") and parts.port != 0 else None
     except ValueError:
-        pass
+        return None
+
+
+def check_url(url: str, flag: str, example: str) -> SplitResult:
+    """Refuse an address that can never work, without repeating it: it may hold a secret."""
+    parts = split_url(url)
+    if parts and parts.scheme in ("http", "https"):
+        return parts
     raise InputError(f"{flag} is not a web address; give one such as {example}")
 
 

@@ -4,6 +4,7 @@ import argparse
 import logging
 import math
 import re
+import shlex
 
 from operators.clock import zone_info
 from operators.config import Config
@@ -70,10 +71,10 @@ async def _serve(args: argparse.Namespace, settings: ServiceSettings) -> None:
     if args.broker and config_from(args) != Config():
         warn("a gateway decides nothing: --model, --prior and --wake-after count on 'sleepstream worker'")
     async with running(settings, stages, lambda backend: home_tasks(args, backend)) as service:
-        tokens = service.backend.store.tokens
         ready = f"listening on {service.url}, with data in {settings.data}"
-        if not (settings.admin_token or tokens.has(None) or tokens.holders()):
-            ready += "\nsleepstream: nobody has a token yet; 'sleepstream user add NAME' makes one"
+        if not (args.home_assistant or args.home_assistant_topic or service.backend.people()):
+            folder = f" --data {shlex.quote(str(settings.data))}" if args.data else ""
+            ready += f"\nsleepstream: to add a person, run: sleepstream user add NAME{folder}"
         await service.wait(lambda: warn(ready))
 
 

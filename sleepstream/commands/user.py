@@ -78,7 +78,7 @@ def _show_token(user: str | None, token: str, url: str) -> None:
     # The compact form needs block characters, which not every terminal has.
     segno.make_qr(links[scanned], error="l").terminal(compact="utf" in sys.stdout.encoding.lower(), border=2)
     sys.stdout.flush()
-    if urlsplit(url).hostname in ("127.0.0.1", "::1", "localhost"):
+    if user is not None and urlsplit(url).hostname in ("127.0.0.1", "::1", "localhost"):
         warn("a phone cannot reach that address; serve with --host 0.0.0.0, and use this machine's address")
 
 

@@ -6,7 +6,8 @@ import pytest
 
 from sleepstream.cli import main
 from streams.service import stored_backend
-from tests.support.service import InProcess
+from tests.support import free_port
+from tests.support.service import InProcess, Serve, issue_token
 
 
 @pytest.fixture(autouse=True)
@@ -40,6 +41,18 @@ def test_a_port_or_a_folder_in_use_is_named(tmp_path, capsys, monkeypatch):
     with InProcess(tmp_path):
         assert main(["serve", "--data", str(tmp_path), "--port", "0"]) == 2
     assert "another 'sleepstream serve'" in capsys.readouterr().err
+
+
+def test_an_empty_folder_gets_the_next_step_unless_home_assistant_brings_the_people(tmp_path):
+    def greeting(*args):
+        with Serve(tmp_path, *args) as service:
+            return service.output()
+
+    assert f"sleepstream user add NAME --data {tmp_path}" in greeting()
+    starting = f"http://127.0.0.1:{free_port()}"
+    assert "user add" not in greeting("--home-assistant", starting, "--home-assistant-token", "t")
+    issue_token(tmp_path, "ann")
+    assert "user add" not in greeting()
 
 
 def test_a_home_loads_no_kafka_client():

@@ -31,6 +31,7 @@ def test_a_token_is_shown_once_with_the_phones_address_and_can_be_replaced(tmp_p
         assert service.ask("POST", link.removeprefix(service.url), {"payload": []}, token=None).status == 200
         (admin,) = cli("user", "add", "--admin", "--json")
         assert service.get("/v1/users", admin["token"]).json["admin"] is True
+        assert "cannot reach" not in cli("user", "add", "--admin", "--replace")
 
 
 @pytest.mark.parametrize("running", [True, False], ids=["running", "stopped"])

@@ -31,6 +31,7 @@ _UNTOUCHED_S = 50 * MINUTE_S
 _UNTOUCHED_ON_BATTERY_S = 2 * HOUR_S
 _STIR_COUNTS_LESS_S = 30 * MINUTE_S  # a reader moves the phone often, a sleeper now and then
 _STRIDE = 1.5  # m/s² of motion; walking gives 2 to 4
+_SHOWS_A_HAND = frozenset({"screen", "locked", "activity", "steps", "brightness"})
 _SENSOR_NUMBER = {sensor: number for number, sensor in enumerate(READERS)}
 _SLOT_S = {sensor: 30 if sensor in LEVELS else 1 for sensor in READERS}
 _NUMBERS = ("heard", "sampled", "touched", "revived", "striding_since", "strode", "walking_since", "woke")
@@ -71,7 +72,7 @@ class Device:
     def is_repeat(self, event: Event) -> bool:
         """Also remembers the event. Numbers hash alike in every process; text does not, hence the CRC."""
         sensor, ts, value = event.sensor, event.ts, event.value
-        if (type(value) is float and event.detail is None) or type(value) is tuple:
+        if type(value) is tuple or (type(value) is float and event.detail is None):
             content: object = value
         elif sensor == "accelerometer":
             content = value.size, value.item(0), value.item(-1)
@@ -102,7 +103,7 @@ class Device:
         sensor, ts, value = event.sensor, event.ts, event.value
         if sensor == "accelerometer":
             if event.detail is None:
-                motion = self.samples.add_sample(ts, *value)
+                motion = self.samples.add_sample(ts, value)
             else:
                 motion = self.samples.add_array(ts, value)
             return motion > MOVED and self._moved(event, motion, 15, wake_after_s)
@@ -130,8 +131,7 @@ class Device:
         track = self.tracks.get(name)
         if track is None:
             track = self.tracks[name] = []
-        unchanged = bool(track) and track[-1][1] == value and ts >= track[-1][0]
-        if sensor not in ("screen", "locked", "activity", "steps", "brightness") or unchanged:
+        if sensor not in _SHOWS_A_HAND or (track and track[-1][1] == value and ts >= track[-1][0]):
             tracks.record(track, ts, value, _SLOT_S[sensor])
             return False
         before = next((old for when, old in reversed(track) if old is not None and when <= ts), None)

@@ -17,7 +17,7 @@ __all__ = ["Event", "EventError", "check_user", "decode", "parse", "parse_time"]
 MAX_RECORD_BYTES = 1_000_000
 MAX_EVENTS = 10_000
 MAX_NAME = 64
-MAX_AHEAD_S = 600
+MAX_AHEAD_S = 600.0
 
 
 @dataclass(slots=True)
@@ -63,8 +63,7 @@ def parse(item: object, arrival: float) -> Event:
     """
     if type(item) is not dict:
         raise EventError("invalid", "an event must be a JSON object")
-    get = item.get
-    user, device, sensor = get("user"), get("device"), get("sensor")
+    user, device, sensor, ts = item.get("user"), item.get("device"), item.get("sensor"), item.get("ts")
     # These run for every reading, so the usual case is settled without a call.
     if not (type(user) is str and 0 < len(user) <= MAX_NAME and user.isprintable()):
         user = check_user(user)
@@ -73,7 +72,6 @@ def parse(item: object, arrival: float) -> Event:
     reader = READERS.get(sensor) if type(sensor) is str else None
     if reader is None:
         raise EventError("unknown_sensor", f"sensor must be one of {', '.join(READERS)}")
-    ts = get("ts")
     if type(ts) is not float or not 1e9 < ts < 4e9:
         ts = arrival if ts is None and sensor == "forget" else parse_time(ts)
     value, detail = reader(item)
@@ -86,4 +84,4 @@ def parse(item: object, arrival: float) -> Event:
     # A closing tick lies one grace period past a window that may only just have begun.
     if end > arrival + MAX_AHEAD_S and not (sensor == "tick" and end <= arrival + MAX_AHEAD_S + GRACE_S):
         raise EventError("too_early", "ts is over 10 minutes in the future; check the sender's clock")
-    return Event(user, device, sensor, ts, end, value, detail, get("backfill") is True)  # type: ignore[arg-type]
+    return Event(user, device, sensor, ts, end, value, detail, item.get("backfill") is True)  # type: ignore[arg-type]

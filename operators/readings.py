@@ -85,18 +85,17 @@ def _unavailable(item: Json) -> bool:
 
 
 def _vector(item: Json) -> tuple[float, float, float]:
-    x, y, z = item.get("x"), item.get("y"), item.get("z")
-    if type(x) is float and type(y) is float and type(z) is float and x * x + y * y + z * z < 1e6:
-        return x, y, z
     low, high = -MAX_ACCELERATION, MAX_ACCELERATION
     return _number(item, "x", low, high), _number(item, "y", low, high), _number(item, "z", low, high)
 
 
 def _accelerometer(item: Json) -> Reading:
-    x = item.get("x")
+    x, y, z = item.get("x"), item.get("y"), item.get("z")
+    if type(x) is float and type(y) is float and type(z) is float and x * x + y * y + z * z < 1e6:
+        return (x, y, z), None
     if type(x) is not list:
         return _vector(item), None
-    y, z, count = item.get("y"), item.get("z"), len(x)
+    count = len(x)
     if type(y) is not list or type(z) is not list or not 0 < count == len(y) == len(z):
         raise _invalid(item, "x, y and z", "arrays of one length, not empty")
     hz = _optional_number(item, "hz", 0, 10_000)
@@ -121,7 +120,7 @@ def _motion(item: Json) -> Reading:
 
 def _sound(item: Json) -> Reading:
     frequency = _optional_number(item, "frequency", 0, 1e6) if "frequency" in item else None
-    return _number(item, "value", -1000, 1000), frequency
+    return _number(item, "value", -1000.0, 1000.0), frequency
 
 
 def _location(item: Json) -> Reading:
@@ -130,7 +129,7 @@ def _location(item: Json) -> Reading:
 
 def _level(high: float) -> Reader:
     def read(item: Json) -> Reading:
-        return None if item.get("value", 0) is None else _number(item, "value", 0, high), None
+        return None if item.get("value", 0) is None else _number(item, "value", 0.0, high), None
 
     return read
 

@@ -32,21 +32,22 @@ class Samples:
     sound: ByMinute = field(default_factory=dict)  # count, sum, peak
     places: ByMinute = field(default_factory=dict)  # ts, lat, lon of the latest fix
 
-    def add_sample(self, ts: float, x: float, y: float, z: float) -> float:
+    def add_sample(self, ts: float, sample: tuple[float, float, float]) -> float:
         """Returns how far the sample lies from its minute's mean magnitude."""
+        x, y, z = sample
         square = x * x + y * y + z * z
         magnitude = sqrt(square)
-        sums = self.acceleration.get(int(ts // MINUTE_S))
+        sums = self.acceleration.get(int(ts) // MINUTE_S)
         if sums is None:
-            self.acceleration[int(ts // MINUTE_S)] = [1, magnitude, square, x, y, z]
+            self.acceleration[int(ts) // MINUTE_S] = [1, magnitude, square, x, y, z]
             return 0.0
-        sums[0] += 1
-        sums[1] += magnitude
+        count = sums[0] = sums[0] + 1
+        total = sums[1] = sums[1] + magnitude
         sums[2] += square
         sums[3] += x
         sums[4] += y
         sums[5] += z
-        return abs(magnitude - sums[1] / sums[0])
+        return abs(magnitude - total / count)
 
     def add_array(self, ts: float, samples: Floats) -> float:
         """Take samples that lie within one minute. Returns the standard deviation of their magnitude."""
@@ -62,9 +63,9 @@ class Samples:
         self._add(self.bursts, ts, [1, motion, 0, 0, 0, 0] if mean is None else [1, motion, 1, *mean])
 
     def add_sound(self, ts: float, decibels: float) -> None:
-        sums = self.sound.get(int(ts // MINUTE_S))
+        sums = self.sound.get(int(ts) // MINUTE_S)
         if sums is None:
-            self.sound[int(ts // MINUTE_S)] = [1, decibels, decibels]
+            self.sound[int(ts) // MINUTE_S] = [1, decibels, decibels]
         else:
             sums[0] += 1
             sums[1] += decibels
@@ -72,12 +73,12 @@ class Samples:
                 sums[2] = decibels
 
     def add_place(self, ts: float, lat: float, lon: float) -> None:
-        minute = int(ts // MINUTE_S)
+        minute = int(ts) // MINUTE_S
         self.places[minute] = max([ts, lat, lon], self.places.get(minute, []))
 
     @staticmethod
     def _add(table: ByMinute, ts: float, terms: list[float]) -> None:
-        minute = int(ts // MINUTE_S)
+        minute = int(ts) // MINUTE_S
         sums = table.get(minute)
         table[minute] = terms if sums is None else list(map(add, sums, terms))
 

@@ -14,6 +14,8 @@ def parse_time(value: object, field: str = "ts") -> float:
     >>> parse_time("2025-12-21T01:00:00+01:00") == parse_time(1766275200000000000) == 1766275200
     True
     """
+    if type(value) is int and 1e9 < value < 4e9:
+        return float(value)
     if isinstance(value, str):
         seconds = _from_text(value, field)
     elif isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e20:

@@ -11,13 +11,14 @@ Track: TypeAlias = list[list[Any]]
 _time = itemgetter(0)
 
 
-def record(track: Track, ts: float, value: object, slot_s: float) -> None:
+def record(track: Track, ts: float, value: object, slot_s: int) -> None:
     """Add a reading. Each slot of time keeps only its latest, so a fast sensor takes no more room."""
-    index = len(track) if not track or ts >= track[-1][0] else bisect_right(track, ts, key=_time)
-    slot = ts // slot_s
-    if index < len(track) and track[index][0] // slot_s == slot:
-        return
-    if index and track[index - 1][0] // slot_s == slot:
+    index, slot = len(track), int(ts) // slot_s
+    if index and ts < track[-1][0]:
+        index = bisect_right(track, ts, key=_time)
+        if int(track[index][0]) // slot_s == slot:
+            return
+    if index and int(track[index - 1][0]) // slot_s == slot:
         track[index - 1] = [ts, value]
     elif index > 1 and track[index - 1][1] == value == track[index - 2][1]:
         track[index - 1][0] = ts  # a run of one value needs only its two ends

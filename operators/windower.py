@@ -22,10 +22,11 @@ from operators.types import Json
 
 MESSAGE_VERSION = 1
 MAX_DEVICES = 8
-MAX_LATE_S = DAY_S
+MAX_LATE_S = float(DAY_S)
 REMEMBERED_FEEDBACK = 32
 
 _STREAMED = frozenset({"accelerometer", "motion", "sound"})
+_SAME_UPLOAD_S = 5.0
 _LONGEST_UPLOAD_GAP_S = 30 * MINUTE_S
 _NUMBERS = ("clock", "newest", "arrived", "upload_gap", "next_start", "backfilling")
 
@@ -61,8 +62,8 @@ class Windower:
             return False
         if event.backfill != self.backfilling:
             self._switch_backfill(event.ts, out)
-        if arrival - self.arrived > 1:
-            self._note_upload(event, arrival)
+        if arrival - self.arrived > _SAME_UPLOAD_S and event.sensor in _STREAMED:
+            self._note_upload(arrival)
         if event.end == event.ts or event.end // MINUTE_S == event.ts // MINUTE_S:
             return self._place(event, device, out)
         return sum(self._place(part, device, out) for part in _by_minute(event)) > 0
@@ -103,12 +104,10 @@ class Windower:
         self.backfilling = not self.backfilling
         self._send(out, "backfill", {"ts": self.clock, "value": self.backfilling})
 
-    def _note_upload(self, event: Event, arrival: float) -> None:
-        if event.sensor in _STREAMED:
-            gap = arrival - self.arrived
-            usual = self.upload_gap * exp(-gap / HOUR_S)
-            self.upload_gap = max(usual, gap) if gap <= _LONGEST_UPLOAD_GAP_S else self.upload_gap
-            self.arrived = arrival
+    def _note_upload(self, arrival: float) -> None:
+        gap, self.arrived = arrival - self.arrived, arrival
+        if gap <= _LONGEST_UPLOAD_GAP_S:
+            self.upload_gap = max(gap, self.upload_gap * exp(-gap / HOUR_S))
 
     def _place(self, event: Event, device: Device, out: list[Any]) -> bool:
         ts, end = event.ts, event.end
@@ -119,11 +118,9 @@ class Windower:
         # A router goes on seeing someone whose phone is dead, so `home` is no sign of life.
         if end > device.heard and event.sensor != "home":
             device.heard = end
-        if event.sensor in _STREAMED and end > device.sampled:
+        if end > device.sampled and event.sensor in _STREAMED:
             device.sampled = end
-        late = False
-        if ts < self.next_start or not self.next_start:
-            late = self._open_window(ts, device)
+        late = (not self.next_start or int(ts) < self.next_start) and self._open_window(ts, device)
         if late:
             self.late.add(event, self.wake_after_s)
             foreseen = event.sensor in HELD and device.hold(event, self.wake_after_s)

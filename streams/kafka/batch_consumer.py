@@ -66,7 +66,8 @@ class _Thread(driver.AIOKafkaConsumerThread):
             enable_auto_commit=False,
             auto_offset_reset="earliest",
             isolation_level="read_committed",
-            fetch_max_wait_ms=200,
+            # A partition that was busy when a fetch went out waits for that fetch to end.
+            fetch_max_wait_ms=50,
             request_timeout_ms=2 * REQUEST_TIMEOUT_MS,
             session_timeout_ms=SESSION_TIMEOUT_S * 1000,
             rebalance_timeout_ms=REQUEST_TIMEOUT_MS,

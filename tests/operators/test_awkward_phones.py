@@ -1,6 +1,5 @@
 """Nights written event by event, as phones and bridges really report them, and without the simulator."""
 
-
 import pytest
 
 from operators.pipeline import Pipeline, Windowing

@@ -148,7 +148,11 @@ def test_a_change_of_model_keeps_the_state():
 
 
 def test_labelling_only_sleep_does_not_make_the_day_look_sleepy():
-    events = [e for e in simulate(replace(ANN, labels=True), MONDAY, 15) if e.get("value") not in ("awake", "in_bed")]
+    events = [
+        e
+        for e in simulate(replace(ANN, labels=True), MONDAY, 15)
+        if e.get("value") not in ("awake", "in_bed")
+    ]
 
     def mean_by_day(run):
         return sum(window["probability"] for window in run.records("windows")[-60:]) / 60

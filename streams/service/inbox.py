@@ -24,6 +24,10 @@ class Inbox:
         rows = self._db.execute("SELECT id, events FROM inbox WHERE receipt IS NULL ORDER BY id")
         return [(number, orjson.loads(events)) for number, events in rows]
 
+    def blank(self, number: int) -> None:
+        """Drop the name and the events of a posting that has been dealt with, but not yet answered."""
+        self._db.execute("UPDATE inbox SET user = '', events = '[]' WHERE id = ?", (number,))
+
     def answer(self, number: int, receipt: Receipt) -> None:
         """Replace posted events with their receipt, which names nobody."""
         self._db.execute(

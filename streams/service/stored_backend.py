@@ -187,9 +187,11 @@ class StoredBackend(ABC):
 
     async def _answer(self, number: int, events: list[Json]) -> None:
         receipt = await self.submit(events)
-        await self._write(lambda store: store.inbox.answer(number, receipt))
         if any(event["sensor"] == "forget" for event in events):
+            # The receipt tells the command that the person is gone, so it comes last.
+            await self._write(lambda store: store.inbox.blank(number))
             await self._on_thread(self._writer.wipe)
+        await self._write(lambda store: store.inbox.answer(number, receipt))
 
 
 @asynccontextmanager

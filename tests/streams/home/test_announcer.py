@@ -105,7 +105,7 @@ async def test_changes_that_are_already_overtaken_do_not_reach_the_switch(house)
 @in_a_house
 async def test_the_end_of_a_backfill_passes_through_unknown(house):
     await house.send(says("ann", "asleep"))
-    use = {"user": "ann", "sensor": "screen", "value": True, "backfill": True}
+    use = {"user": "ann", "sensor": "screen", "ts": T + 60, "value": True, "backfill": True}
     await house.send(use, {"user": "ann", "sensor": "tick", "ts": T + 300})
     assert house.on("ann/asleep") == house.on("household") == ["None", "OFF"]
 

@@ -1,9 +1,8 @@
 """Options shared by every command that runs the pipeline."""
 
 import argparse
+import json
 from pathlib import Path
-
-import orjson
 
 from operators.config import Config
 from operators.errors import InputError
@@ -35,11 +34,11 @@ def config_from(args: argparse.Namespace) -> Config:
         from operators.prior import Prior
 
         try:
-            prior = orjson.loads(args.prior.read_bytes())
+            prior = json.loads(args.prior.read_bytes())  # unlike orjson, it reads BOMs and UTF-16
             Prior.from_json(prior)
             model_in(prior)
             check_general(args.model, prior)
-        except (OSError, ValueError, InputError) as error:
+        except (OSError, ValueError, RecursionError, InputError) as error:
             raise InputError(
                 f"cannot use {args.prior}: {error}; 'sleepstream train' writes a prior"
             ) from None

@@ -1,9 +1,12 @@
 import argparse
+import json
 
 import pytest
 
 from operators.errors import InputError
+from operators.prior import shipped_json
 from sleepstream.cli import main
+from sleepstream.options import config_from
 from sleepstream.settings import parse_with_settings
 
 
@@ -59,3 +62,11 @@ def test_a_bad_setting_is_named_but_its_value_is_not_shown(parse):
 def test_bad_usage_is_one_line_and_status_two(argv, capsys):
     assert main(argv) == 2
     assert capsys.readouterr().err.count("\n") == 1
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_prior_is_read_as_editors_and_shells_save_it(tmp_path, encoding):
+    path = tmp_path / "prior.json"
+    path.write_text(json.dumps(shipped_json()), encoding=encoding)
+    args = argparse.Namespace(prior=path, model="default", wake_after=90)
+    assert config_from(args).prior == shipped_json()

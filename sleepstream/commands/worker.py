@@ -5,6 +5,7 @@ from pathlib import Path
 
 from sleepstream.kafka_options import add_kafka_options, kafka_from
 from sleepstream.options import add_model_options, config_from
+from sleepstream.printing import warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,12 +19,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from streams.kafka.topics import ensure_topics
+    from streams.kafka.topics import ensure_topics, replication_warning
 
     settings = kafka_from(args)
     config = config_from(args)
     # Before the slow imports, so that a wrong address is reported at once.
     partitions = ensure_topics(settings)
+    if warning := replication_warning(settings):
+        warn(warning)
 
     import asyncio
 

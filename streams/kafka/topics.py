@@ -1,11 +1,12 @@
 """Our topics and their configuration. Whoever first needs them creates them."""
 
 import time
+from contextlib import suppress
 from functools import lru_cache
 
 from kafka import KafkaAdminClient
 from kafka.admin import ConfigResource, ConfigResourceType
-from kafka.errors import TopicAlreadyExistsError, for_code
+from kafka.errors import KafkaError, TopicAlreadyExistsError, for_code
 from kafka.partitioner import murmur2
 
 from operators.events import MAX_RECORD_BYTES
@@ -18,6 +19,11 @@ _RAW = ("sensors", "features", "rejected")
 _CO_PARTITIONED = ("features", "windowing-checkpoints", "detection-checkpoints")
 # Without these a topic gives wrong answers or loses state, so they are set on an existing topic too.
 _ESSENTIAL = ("cleanup.policy", "message.timestamp.type")
+# Kafka's own topics, without which it offers no groups or transactions.
+_INTERNAL = {
+    "offsets.topic.replication.factor": "__consumer_offsets",
+    "transaction.state.log.replication.factor": "__transaction_state",
+}
 
 
 @lru_cache(maxsize=1 << 17)
@@ -46,6 +52,31 @@ def ensure_topics(settings: KafkaSettings) -> dict[str, int]:
                 f"{counts[kind]}; they must be equal, so start afresh with another --prefix"
             )
     return counts
+
+
+def replication_warning(settings: KafkaSettings) -> str | None:
+    """What to change, if the cluster has too few brokers to create Kafka's own topics."""
+    # Reading a broker's settings takes a right that workers need not have.
+    with admin_client(settings) as admin, suppress(KafkaError):
+        brokers = admin.describe_cluster()["brokers"]
+        node = str(brokers[0]["broker_id"])
+        described = admin.describe_configs(
+            [ConfigResource(ConfigResourceType.BROKER, node)], config_filter="all"
+        )
+        actual = described.get("broker", {}).get(node, {})
+        listed = admin.list_topics()
+        too_high = [
+            f"{key}={actual[key]['value']}"
+            for key, topic in _INTERNAL.items()
+            if topic not in listed and key in actual and int(actual[key]["value"]) > len(brokers)
+        ]
+        if too_high:
+            return (
+                f"no work can start: {' and '.join(too_high)} needs more Kafka brokers than the "
+                f"{len(brokers)} running; start more, or lower it and transaction.state.log.min.isr "
+                f"to {len(brokers)} and restart Kafka"
+            )
+    return None
 
 
 def _configs(settings: KafkaSettings) -> dict[str, dict[str, int | str]]:

@@ -7,9 +7,9 @@ from operators.errors import InputError
 from streams.kafka.clients import Follower
 from streams.kafka.connection import admin_client
 from streams.kafka.settings import BrokerError, KafkaSettings
-from streams.kafka.topics import ensure_topics, partition_of
+from streams.kafka.topics import ensure_topics, partition_of, replication_warning
 from tests.support import CLI, free_port, wait_until
-from tests.support.kafka import config_of
+from tests.support.kafka import Broker, Worker, config_of
 
 
 def test_raw_data_is_kept_three_days_until_another_time_is_asked_for(kafka):
@@ -81,3 +81,18 @@ def test_an_unreachable_broker_gets_one_line():
         (line,) = process.communicate(timeout=60)[1].splitlines()
         assert line.startswith(f"sleepstream: cannot reach Kafka at {address};")
         assert process.returncode == 2
+
+
+def test_a_worker_says_first_of_all_that_one_broker_cannot_keep_three_replicas(kafka, tmp_path):
+    assert replication_warning(kafka) is None
+    lone = Broker(tmp_path, {"transaction.state.log.replication.factor": 3})
+    try:
+        worker = Worker(KafkaSettings(lone.start().address, partitions=1))
+        try:
+            first = wait_until(worker.output, 60).splitlines()[0]
+        finally:
+            worker.stop()
+    finally:
+        lone.stop()
+    assert "transaction.state.log.replication.factor=3" in first
+    assert "offsets" not in first

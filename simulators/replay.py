@@ -21,8 +21,11 @@ class Sink(Protocol):
         """Deliver all that was sent."""
 
 
-def with_closing_ticks(items: Iterable[Item]) -> Iterator[Item]:
-    """End with a tick for each user that closes the window of their newest valid reading."""
+def with_closing_ticks(items: Iterable[Item], past_only: bool = False) -> Iterator[Item]:
+    """End with a tick for each user that closes the window of their newest valid reading.
+
+    `past_only` is for a running system, where an early tick would date the person's next changes ahead.
+    """
     last_window: dict[str, int] = {}
     for item in items:
         yield item
@@ -36,7 +39,9 @@ def with_closing_ticks(items: Iterable[Item]) -> Iterator[Item]:
                 continue
             last_window[user] = max(last_window.get(user, 0), window_start(end))
     for user, start in last_window.items():
-        yield closing_tick(user, start)
+        tick = closing_tick(user, start)
+        if not past_only or tick["ts"] <= time.time():
+            yield tick
 
 
 def _may_open_a_window(item: Item, last_window: int) -> bool:

@@ -119,7 +119,10 @@ class EventPoster:
         elif status == 401:
             raise InputError(f"{self._where} needs a valid --token, from 'sleepstream user add'")
         elif status == 403:
-            raise InputError(f"this token may not send for {user!r} ({error}); name its owner with --user")
+            raise InputError(
+                f"this token may not send for {user!r} ({error}); "
+                "use the admin token, or name this one's owner with 'replay --user'"
+            )
         else:
             raise InputError(f"{self._where} answered {status} ({error}); check --url and its log")
 

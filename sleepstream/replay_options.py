@@ -97,7 +97,7 @@ def replay(
             sink = InProcess(config_from(args), display.show)
         items = display.watch(items, size, cleanup)
         if is_sent or args.emit != "events":
-            items = with_closing_ticks(items)
+            items = with_closing_ticks(items, past_only=is_sent)
         play(_flushing(items, sink) if live else items, sink, args.speed)
     if isinstance(sink, InProcess) and sink.has_unreported_night and (args.emit == "nights" or args.html):
         if args.last_night:

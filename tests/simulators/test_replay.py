@@ -82,3 +82,10 @@ def test_a_busy_service_is_asked_again_and_a_redirect_is_not_followed(statuses, 
     with Receiver(lambda number: statuses[number - 1]) as receiver, pytest.raises(InputError, match=error):
         EventPoster(receiver.url, "token", print, pauses.append).post("ann", b"[]")
     assert (len(receiver.calls), len(pauses)) == (len(statuses), len(statuses) - 1)
+
+
+def test_a_running_system_gets_no_tick_from_the_future(monkeypatch):
+    monkeypatch.setattr(time, "time", lambda: MIDNIGHT + 900)
+    items = [event(700), event(1, user="bob")]
+    assert ticks(items) == {"ann": 1230, "bob": 630}
+    assert [tick["user"] for tick in list(with_closing_ticks(items, past_only=True))[2:]] == ["bob"]

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import socket
 import ssl
 import time
@@ -23,6 +24,9 @@ from streams.service.backend import Backend
 
 _KEEPALIVE_S = 30
 _GOODBYE_S = 2.0
+# Two clients of one name throw each other out, each as soon as it has reconnected.
+_OUSTED_WITHIN_S = 5.0
+_OUSTED = "closed the connection at once; if two services use it, give each its own --mqtt-prefix"
 _BAD_LOGIN_CODES = (4, 5, 134, 135)
 
 # The client logs each failure that Outage reports once.
@@ -61,13 +65,16 @@ class MqttLink:
 
     async def _stay_connected(self) -> None:
         while True:
+            connected_at = -math.inf
             try:
                 async with self._client() as client:
+                    connected_at = time.monotonic()
                     await self._converse(client)
             except aiomqtt.MqttError as error:
                 if not self._outage.ever_connected:
                     self._refuse_bad_settings(error)
-                await self._outage.wait(error)
+                is_ousted = time.monotonic() - connected_at < _OUSTED_WITHIN_S
+                await self._outage.wait(_OUSTED if is_ousted else error)
 
     def _refuse_bad_settings(self, error: aiomqtt.MqttError) -> None:
         if isinstance(error, MqttConnectError) and error.rc in _BAD_LOGIN_CODES:

@@ -134,3 +134,11 @@ def test_tls_and_a_password(tmp_path):
             Served(tmp_path / "data", *options),
         ):
             wait_until(lambda: mqtt.last("flat/2/status") == "online")
+
+
+def test_two_services_with_one_prefix_are_told_why_they_lose_the_broker(mosquitto, tmp_path):
+    with (
+        Served(tmp_path / "first", "--mqtt", mosquitto.url),
+        Served(tmp_path / "second", "--mqtt", mosquitto.url) as second,
+    ):
+        wait_until(lambda: "its own --mqtt-prefix" in second.output())

@@ -1,6 +1,7 @@
 """Reaching the broker with kafka-python, and saying in one line why that failed."""
 
 import logging
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -69,7 +70,9 @@ def _explain(settings: KafkaSettings, error: KafkaError, complaints: str) -> str
     kafka, evidence = f"Kafka at {settings.broker}", f"{error!r} {complaints}".lower()
     if "certificate verify failed" in evidence:
         return f"the certificate of {kafka} is not trusted for that name; check --kafka-ca and --broker"
-    if "saslauthenticationfailed" in evidence or "unsupportedsaslmechanism" in evidence:
+    # A busy client sees the broker hang up, after it has told its version, before it reads the refusal.
+    hung_up = settings.username and re.search(r"broker_version=\(\d.{0,80}socket disconnected", evidence)
+    if hung_up or "saslauthenticationfailed" in evidence or "unsupportedsaslmechanism" in evidence:
         return f"{kafka} refused the sign-in; check --kafka-sasl, --kafka-username and the password"
     if "authorizationfailed" in evidence:
         return str(denial(settings))

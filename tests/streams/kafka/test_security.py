@@ -1,13 +1,16 @@
 """Against a broker that demands TLS or a password, and grants only the rights that the docs list."""
 
 import asyncio
+import logging
 import shutil
 import subprocess
 from dataclasses import replace
 
 import pytest
+from kafka.errors import KafkaTimeoutError
 
 from streams.kafka.changelog import read_person
+from streams.kafka.connection import explaining
 from streams.kafka.settings import BrokerError, KafkaSettings
 from streams.kafka.topics import ensure_topics
 from tests.support import free_port, require, run_cli, wait_until
@@ -133,3 +136,13 @@ def test_every_command_works_with_tls_and_scram(secure, tmp_path, monkeypatch):
 def test_a_refusal_names_its_cause(secure, way, mistake, advice):
     with pytest.raises(BrokerError, match=advice):
         ensure_topics(replace(secure[way], **mistake))
+
+
+def test_a_refusal_is_named_when_the_client_sees_only_the_broker_hang_up():
+    settings = KafkaSettings("127.0.0.1:1", username="ann", password="wrong")
+    with pytest.raises(BrokerError, match="refused the sign-in"), explaining(settings):
+        logging.getLogger("kafka.net.connection").error(
+            "<KafkaConnection node_id=bootstrap-0 broker_version=(4, 1) (disconnected)>: "
+            "Connection lost: KafkaConnectionError: socket disconnected"
+        )
+        raise KafkaTimeoutError

@@ -12,6 +12,7 @@ consumer = KafkaConsumer(
     auto_offset_reset="earliest",
     isolation_level="read_committed",  # hides what a crashed worker left half written
 )
+consumer.topics()  # joining before the partitions are known can leave it with none
 for record in consumer:
     if record.value is None:  # this person's data was deleted
         continue

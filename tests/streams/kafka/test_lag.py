@@ -80,7 +80,9 @@ def test_a_subscriber_that_has_joined_but_not_committed_is_found(kafka):
         kafka.topic("state"), **kafka.client_arguments(), group_id=group, enable_auto_commit=False
     )
     with closing(own), open_reader(kafka, group) as reader:
-        wait_until(lambda: own.poll(100) is not None and own.assignment())
+        # kafka-python assigns nothing if it joins before it has the topic's metadata.
+        wait_until(lambda: own.partitions_for_topic(kafka.topic("state")))
+        wait_until(lambda: own.poll(1000) is not None and own.assignment())
         assert [(at.records, at.members) for at in reader.read()] == [(1, 1), (0, 1)]
 
 

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 from operators.errors import EventError
 from operators.events import check_user
-from operators.readings import READERS
+from operators.events.readings import READERS
 from operators.timestamps import iso
 from operators.types import Json
 

@@ -10,15 +10,15 @@ import orjson
 
 from operators import methods
 from operators.config import Config
-from operators.detector import Detector
+from operators.detection.detector import Detector
+from operators.detection.prior import Prior
 from operators.errors import EventError, InputError
 from operators.events import Event, decode, parse
+from operators.events.readings import READINGS
 from operators.model import Stateful
 from operators.outputs import Output, rejection
-from operators.prior import Prior
-from operators.readings import READINGS
 from operators.types import Json
-from operators.windower import MESSAGE_VERSION, Windower
+from operators.windowing.windower import MESSAGE_VERSION, Windower
 
 STATE_VERSION = 1
 

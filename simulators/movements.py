@@ -8,8 +8,8 @@ from operators.methods.fahim import epoch_features
 from operators.methods.learners.svm import fit_svm
 from operators.methods.packing import Flags
 from operators.methods.recorder import Recorder
-from operators.samples import GRAVITY
 from operators.types import Floats, Json
+from operators.windowing.samples import GRAVITY
 
 RATES_HZ = (5, 10, 25, 50, 100)
 SENSOR_NOISE = (0.003, 0.03)  # m/s² on each axis

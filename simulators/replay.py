@@ -7,8 +7,8 @@ from typing import Protocol
 from operators.clock import WINDOW_S, closing_tick, window_start
 from operators.config import Config
 from operators.events import EventError, parse
+from operators.events.readings import READINGS
 from operators.outputs import Output
-from operators.readings import READINGS
 from simulators.readers.event_lines import Item, duration_s, past_time_of, sensor_of, time_of, user_of
 
 SHORTEST_PAUSE_S = 0.02

@@ -9,7 +9,7 @@ import orjson
 
 from operators.errors import EventError, InputError
 from operators.events import MAX_RECORD_BYTES, parse
-from operators.privacy import scrub
+from operators.events.privacy import scrub
 from simulators.readers.event_lines import Item, sensor_of, user_of
 
 BATCH_EVENTS = 500

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from operators.samples import GRAVITY
 from operators.types import Json
+from operators.windowing.samples import GRAVITY
 from simulators.sleepers_scenes import Scene
 
 _APPS = ("mail", "news", "chat", "browser", "reader")

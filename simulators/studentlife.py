@@ -11,10 +11,10 @@ from tqdm import tqdm
 
 from operators.clock import closing_tick
 from operators.config import Config
+from operators.detection.prior import shipped_json
 from operators.errors import InputError
 from operators.nights import quality, sleeper
 from operators.pipeline import Pipeline
-from operators.prior import shipped_json
 from operators.types import Floats, Json
 from simulators.studentlife_data import FILES, Student, read_students
 

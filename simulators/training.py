@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from operators.config import Config
-from operators.inputs import INPUTS, context_at
+from operators.detection.inputs import INPUTS, context_at
+from operators.detection.prior import Prior
 from operators.pipeline import Detection
-from operators.prior import Prior
 from operators.types import Floats
 from simulators.labelled import Person
 

@@ -29,9 +29,9 @@ def add_model_options(parser: argparse.ArgumentParser) -> None:
 def config_from(args: argparse.Namespace) -> Config:
     prior = None
     if args.prior is not None:
+        from operators.detection.prior import Prior
         from operators.methods.general import check_general
         from operators.nights.sleeper import model_in
-        from operators.prior import Prior
 
         try:
             prior = json.loads(args.prior.read_bytes())  # unlike orjson, it reads BOMs and UTF-16

@@ -8,7 +8,7 @@ from math import inf
 from operators.clock import GRACE_S, WINDOW_S
 from operators.pipeline import Windowing
 from operators.types import Json
-from operators.windower import Windower
+from operators.windowing.windower import Windower
 
 # Lets the rest of a burst arrive before a tick overtakes it.
 _QUIET_S = 2.0

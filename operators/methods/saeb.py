@@ -10,6 +10,7 @@ import numpy as np
 
 from operators.clock import WINDOW_S, WINDOWS_A_DAY
 from operators.events import Event
+from operators.events.privacy import FOLD_DEGREES
 from operators.hmm import Transitions
 from operators.methods.base import Fitted, MethodModel, Reading, decode, has_both_classes, sensed
 from operators.methods.learners.trees import fit_forest
@@ -18,7 +19,6 @@ from operators.methods.packing import Ints
 from operators.methods.recorder import SLOT_S, Recorder, as_json
 from operators.methods.series import known, known_mean, known_median, neighbourhoods, where_known
 from operators.model import Method, Window
-from operators.privacy import FOLD_DEGREES
 from operators.types import Floats, Json
 
 FEATURES = (

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from operators.readings import MAX_ACCELERATION, MAX_SAMPLES
+from operators.events.readings import MAX_ACCELERATION, MAX_SAMPLES
 from operators.types import Json
 from simulators.readers.files import scratch_file
 from simulators.readers.source import Source

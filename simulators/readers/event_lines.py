@@ -12,7 +12,7 @@ import orjson
 from operators.clock import DAY_S
 from operators.errors import EventError
 from operators.events import MAX_AHEAD_S, check_user, decode, parse_time
-from operators.readings import READERS, READINGS
+from operators.events.readings import READERS, READINGS
 from operators.types import Json
 from simulators.readers.json_items import MAX_NESTING, json_objects
 from simulators.readers.ordering import STRAY_GAP_S

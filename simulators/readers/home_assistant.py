@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from operators.readings import LEVELS
+from operators.events.readings import LEVELS
 from simulators.readers.cells import is_number
 from simulators.readers.intake import UNNAMED, Intake
 from simulators.readers.json_items import json_objects

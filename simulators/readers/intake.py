@@ -8,7 +8,7 @@ import numpy as np
 
 from operators.clock import DEFAULT_ZONE, zone_info
 from operators.events import MAX_NAME
-from operators.readings import READINGS
+from operators.events.readings import READINGS
 from operators.types import Json
 from simulators.readers.acceleration import UNITS, Samples, unit_from_gravity, usable
 from simulators.readers.options import ReadOptions

@@ -14,7 +14,7 @@ from operator import itemgetter
 from operators.clock import DEFAULT_ZONE, night_of, night_start
 from operators.errors import InputError
 from operators.events import MAX_AHEAD_S, check_user
-from operators.readings import READINGS
+from operators.events.readings import READINGS
 from operators.types import Json
 from simulators.readers import event_lines
 from simulators.readers.dates import check_zone, zone_named

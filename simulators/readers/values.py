@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable
 
-from operators.readings import HELD, LABELS, SWITCHES
+from operators.events.readings import HELD, LABELS, SWITCHES
 from simulators.readers.cells import is_missing, key, parse_boolean
 from streams.adapters.values import ACTIVITIES
 

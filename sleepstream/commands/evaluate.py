@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
 
     from tqdm import tqdm
 
-    from operators.prior import shipped_json
+    from operators.detection.prior import shipped_json
     from simulators import studentlife
     from simulators.evaluation import RUNS, evaluate
     from simulators.labelled import load_people

@@ -7,10 +7,10 @@ from datetime import datetime, timedelta
 from datetime import time as time_of_day
 
 from operators.clock import DEFAULT_ZONE, local_time, zone_info
+from operators.detection.label_cleaning import clean_span
 from operators.errors import InputError
 from operators.events import check_user, parse_time
-from operators.label_cleaning import clean_span
-from operators.readings import LABELS
+from operators.events.readings import LABELS
 from operators.types import Json
 from sleepstream.data_options import add_data_options, source_from
 from sleepstream.printing import print_json, warn

@@ -6,7 +6,7 @@ from datetime import datetime, time, timedelta
 
 from operators.clock import DAY_S, HOUR_S, MINUTE_S, WINDOW_S, local_time
 from operators.events import parse_time
-from operators.readings import LABELS
+from operators.events.readings import LABELS
 from operators.types import Json
 from streams.adapters import PayloadError
 

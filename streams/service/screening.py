@@ -8,9 +8,9 @@ import orjson
 
 from operators.errors import EventError
 from operators.events import MAX_EVENTS, MAX_RECORD_BYTES, parse
+from operators.events.privacy import scrub
+from operators.events.readings import READINGS
 from operators.outputs import Output, rejection
-from operators.privacy import scrub
-from operators.readings import READINGS
 from operators.types import Json
 from streams.service.backend import Receipt, Refusal
 

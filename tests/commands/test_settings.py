@@ -3,8 +3,8 @@ import json
 
 import pytest
 
+from operators.detection.prior import shipped_json
 from operators.errors import InputError
-from operators.prior import shipped_json
 from sleepstream.cli import main
 from sleepstream.options import config_from
 from sleepstream.settings import parse_with_settings

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from operators.config import Config
+from operators.detection.history import AT
 from operators.errors import InputError
-from operators.history import AT
 from operators.pipeline import Pipeline
 from simulators.sleepers import PHONES, Faults, Sleeper, simulate
 from tests.support.nights import MONDAY, Run, at, event

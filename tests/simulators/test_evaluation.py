@@ -2,7 +2,7 @@ import orjson
 import pytest
 
 from operators.config import Config
-from operators.prior import shipped_json
+from operators.detection.prior import shipped_json
 from simulators.evaluation import evaluate
 from simulators.labelled import load_people
 from simulators.scoring import Change, Decisions, score

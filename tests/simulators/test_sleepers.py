@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 from operators.events import parse
-from operators.readings import SAMPLED
+from operators.events.readings import SAMPLED
 from simulators.sleepers import (
     KINDS,
     PHONES,

@@ -14,9 +14,9 @@ from kafka import KafkaProducer
 
 from operators.clock import DAY_S, WINDOW_S, window_start
 from operators.config import Config
+from operators.detection.prior import Prior
 from operators.methods.general import check_general
 from operators.pipeline import Detection
-from operators.prior import Prior
 from operators.timestamps import parse_time
 from streams.home.notes import Notes
 from streams.home.presence import Presence

@@ -15,11 +15,11 @@ import pytest
 from operators import methods
 from operators.clock import DAY_S, WINDOW_S, closing_tick
 from operators.config import Config
+from operators.detection.prior import Prior
 from operators.errors import InputError
 from operators.methods.base import MethodModel
 from operators.methods.general import check_general, fit_general
 from operators.pipeline import Detection, Pipeline, Windowing
-from operators.prior import Prior
 from simulators.sleepers import Faults, Phone, Sleeper, simulate, true_sleep
 
 MODELS = ("default", *methods.NAMES)

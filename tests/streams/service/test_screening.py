@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from operators.events import decode
-from operators.readings import READERS
+from operators.events.readings import READERS
 from streams.service.screening import packed, screen
 from tests.support.service import event
 

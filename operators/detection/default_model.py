@@ -4,14 +4,14 @@ from math import exp
 
 import numpy as np
 
-from operators.classifier import Classifier
 from operators.clock import MINUTE_S, WINDOW_S
-from operators.history import AT, History
+from operators.detection.classifier import Classifier
+from operators.detection.history import AT, History
+from operators.detection.inputs import BRIEF_MIN, INPUTS, Context, context_at
+from operators.detection.prior import Prior
+from operators.detection.rhythm import ASLEEP_REST, Rhythm, restfulness
 from operators.hmm import Transitions, forward_step, sigmoid, smooth
-from operators.inputs import BRIEF_MIN, INPUTS, Context, context_at
 from operators.model import Verdict
-from operators.prior import Prior
-from operators.rhythm import ASLEEP_REST, Rhythm, restfulness
 from operators.types import Features, Floats, Json
 
 # Far looser than real sleep, because each window's inputs already remember the last hour.

@@ -6,20 +6,20 @@ import numpy as np
 
 from operators.clock import DAY_S, DEFAULT_ZONE, WINDOW_S, local_time, night_of, night_start, window_start
 from operators.config import Config
-from operators.default_model import DefaultModel
+from operators.detection.default_model import DefaultModel
+from operators.detection.history import AT, KEPT_WINDOWS, History
+from operators.detection.label_cleaning import Span, clean_span, too_sparse
+from operators.detection.labels import MARGIN_S, Labels
+from operators.detection.prior import Prior
+from operators.detection.scales import Scales
+from operators.detection.states import States
 from operators.errors import EventError
-from operators.history import AT, KEPT_WINDOWS, History
-from operators.label_cleaning import Span, clean_span, too_sparse
-from operators.labels import MARGIN_S, Labels
-from operators.merging import amended
 from operators.model import Model, Verdict, Window
 from operators.nights import FEATURES as NIGHT_FEATURES
 from operators.nights import NightReporter, Timeline
 from operators.outputs import Kind, Output, iso, rejection
-from operators.prior import Prior
-from operators.scales import Scales
-from operators.states import States
 from operators.types import Features, Json
+from operators.windowing.merging import amended
 
 _CLOCKED = ("window", "waking", "silent")
 

@@ -9,7 +9,7 @@ import orjson
 
 from operators.clock import GRACE_S
 from operators.errors import EventError
-from operators.readings import READERS
+from operators.events.readings import READERS
 from operators.timestamps import parse_time
 
 __all__ = ["Event", "EventError", "check_user", "decode", "parse", "parse_time"]
@@ -22,7 +22,7 @@ MAX_AHEAD_S = 600.0
 
 @dataclass(slots=True)
 class Event:
-    """`value` and `detail` by sensor are listed in operators/readings.py. `end` is the last sample's time."""
+    """`value` and `detail` by sensor are listed in operators/events/readings.py. `end` is the last sample's time."""
 
     user: str
     device: str

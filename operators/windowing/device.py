@@ -9,17 +9,23 @@ from math import inf
 from typing import Any, NamedTuple
 from zlib import crc32
 
-from operators import tracks
 from operators.clock import GRACE_S, HOUR_S, MINUTE_S, WINDOW_S
 from operators.errors import EventError
 from operators.events import Event
-from operators.handling import STEPS_ADD_UP_S, Lit, lit_stretches, steps_taken, sustained_use
-from operators.held import HINT_PREFIX, ON_FOOT, ON_FOOT_LASTS_S, held_features, use_features
-from operators.readings import LEVELS, READERS
-from operators.samples import MOVED, Samples
+from operators.events.readings import LEVELS, READERS
 from operators.timestamps import LATEST
-from operators.tracks import Track
 from operators.types import Features, Json
+from operators.windowing import held_values as tracks
+from operators.windowing.held_features import (
+    HINT_PREFIX,
+    ON_FOOT,
+    ON_FOOT_LASTS_S,
+    held_features,
+    use_features,
+)
+from operators.windowing.held_values import Track
+from operators.windowing.phone_use import STEPS_ADD_UP_S, Lit, lit_stretches, steps_taken, sustained_use
+from operators.windowing.samples import MOVED, Samples
 
 MAX_SOURCES = 8
 REMEMBERED_READINGS = 512

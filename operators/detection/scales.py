@@ -7,7 +7,7 @@ import numpy as np
 
 from operators.clock import WINDOWS_A_DAY
 from operators.types import Features, Json
-from operators.windower import MAX_DEVICES
+from operators.windowing.windower import MAX_DEVICES
 
 _KEPT = 2 * WINDOWS_A_DAY
 _DOUBT = 6  # imagined ties, which hold a new device's ranks near the middle

@@ -8,8 +8,8 @@ from importlib.resources import files
 
 import orjson
 
+from operators.detection.inputs import INPUTS
 from operators.errors import InputError
-from operators.inputs import INPUTS
 from operators.types import Features, Json
 
 PRIOR_VERSION = 1
@@ -55,5 +55,5 @@ class Prior:
 
 
 def shipped_json() -> Json:
-    content: Json = orjson.loads(files("operators").joinpath("prior.json").read_bytes())
+    content: Json = orjson.loads(files("operators.detection").joinpath("prior.json").read_bytes())
     return content

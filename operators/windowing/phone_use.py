@@ -6,7 +6,7 @@ from math import inf
 from typing import NamedTuple
 
 from operators.clock import MINUTE_S
-from operators.tracks import Track, spans, value_at
+from operators.windowing.held_values import Track, spans, value_at
 
 GLANCE_S = 35  # a screen lit for less, and not unlocked, may be a notification: many time out at 30 s
 LOCKED_GLANCE_S = 60  # a lock screen stays lit this long for a call that nobody takes

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from operators.errors import EventError
 from operators.events import parse
+from operators.events.privacy import scrub
+from operators.events.readings import READERS
 from operators.pipeline import Pipeline, Windowing
-from operators.privacy import scrub
-from operators.readings import READERS
 from tests.support.nights import at, event
 
 NOW = at(3)

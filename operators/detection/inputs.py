@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from operators.clock import WINDOWS_A_DAY
-from operators.history import AT, History
+from operators.detection.history import AT, History
 from operators.types import Features
 
 LOOKBACK = 18

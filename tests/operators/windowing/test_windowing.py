@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from operators.history import AT
+from operators.detection.history import AT
 from operators.pipeline import Pipeline, Windowing
 from operators.timestamps import iso
 from tests.support.nights import Run, at, event

@@ -4,9 +4,9 @@ from itertools import pairwise
 from math import inf, log10
 
 from operators.clock import HOUR_S, MINUTE_S, WINDOW_S
-from operators.handling import Lit, steps_taken
-from operators.tracks import Track, entry_at, spans
 from operators.types import Features
+from operators.windowing.held_values import Track, entry_at, spans
+from operators.windowing.phone_use import Lit, steps_taken
 
 HINT_PREFIX = "hint:"
 ON_FOOT = ("walking", "running", "cycling")

@@ -23,7 +23,7 @@ import numpy as np
 
 from operators.clock import DAY_S, WINDOW_S, zone_info
 from operators.errors import EventError
-from operators.privacy import fold, hashed
+from operators.events.privacy import fold, hashed
 from operators.timestamps import parse_time
 from operators.types import Json
 

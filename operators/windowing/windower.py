@@ -10,15 +10,15 @@ from zlib import crc32
 
 from operators.clock import DAY_S, GRACE_S, HOUR_S, MINUTE_S, WINDOW_S, window_start
 from operators.config import Config
-from operators.device import Device
 from operators.errors import EventError
 from operators.events import Event
-from operators.late import LateReadings
-from operators.merging import merged
+from operators.events.readings import HELD
 from operators.model import Extractor
-from operators.readings import HELD
-from operators.tracks import value_at
 from operators.types import Json
+from operators.windowing.device import Device
+from operators.windowing.held_values import value_at
+from operators.windowing.late_readings import LateReadings
+from operators.windowing.merging import merged
 
 MESSAGE_VERSION = 1
 MAX_DEVICES = 8

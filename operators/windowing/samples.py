@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from operators.clock import MINUTE_S, WINDOW_S
-from operators.privacy import FOLD_DEGREES
-from operators.readings import MAX_SAMPLES
+from operators.events.privacy import FOLD_DEGREES
+from operators.events.readings import MAX_SAMPLES
 from operators.types import Features, Floats, Json
 
 GRAVITY = 9.81

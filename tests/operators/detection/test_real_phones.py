@@ -8,7 +8,7 @@ import pytest
 
 from operators.clock import night_start
 from operators.config import Config
-from operators.prior import shipped_json
+from operators.detection.prior import shipped_json
 from simulators.evaluation import evaluate
 from simulators.labelled import load_people
 from simulators.readers import ReadOptions, read

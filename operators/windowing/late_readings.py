@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from operators import tracks
 from operators.clock import DAY_S, WINDOW_S, window_start
-from operators.device import CHANGES_SILENT_S, Device
 from operators.events import Event
-from operators.merging import merged
 from operators.types import Features, Json
+from operators.windowing import held_values as tracks
+from operators.windowing.device import CHANGES_SILENT_S, Device
+from operators.windowing.merging import merged
 
 _MOST_GATHERED = 500
 _REACH_S = 4 * DAY_S  # stage two keeps no more

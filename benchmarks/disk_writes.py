@@ -17,10 +17,10 @@ from operators.clock import DAY_S, HOUR_S
 from operators.config import Config
 from operators.types import Json
 from simulators.sleepers import PHONES, arrivals, sleeper
+from streams.embedded.engine import Engine
 from streams.metrics import Metrics
-from streams.service.engine import Engine
 from streams.service.screening import screen
-from streams.service.store import Store
+from streams.store.store import Store
 
 Request = tuple[float, list[Json]]
 HZ = 50

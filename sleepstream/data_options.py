@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 from operators.errors import InputError
 
 if TYPE_CHECKING:
-    from streams.service.folder import Folder
-    from streams.service.remote import Remote
+    from streams.embedded.folder_commands import Folder
+    from streams.http.client import Remote
 
 
 def add_folder_option(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +39,7 @@ def folder_from(args: argparse.Namespace) -> Path:
 def source_from(args: argparse.Namespace) -> Iterator["Folder | Remote"]:
     """Open the service at --url if that is given, and else the data folder."""
     if args.url:
-        from streams.service.remote import Remote
+        from streams.http.client import Remote
 
         if not args.token:
             raise InputError("--url needs a token; add --token, or set SLEEPSTREAM_TOKEN")
@@ -53,8 +53,8 @@ def source_from(args: argparse.Namespace) -> Iterator["Folder | Remote"]:
 def open_folder(args: argparse.Namespace, *, create: bool = False) -> Iterator["Folder"]:
     import sqlite3
 
+    from streams.embedded.folder_commands import Folder
     from streams.service.backend import UnavailableError
-    from streams.service.folder import Folder
 
     path = folder_from(args)
     try:

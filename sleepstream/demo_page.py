@@ -11,7 +11,7 @@ from streams.kafka.settings import KafkaSettings
 from streams.service.backend import Backend, UnavailableError
 from streams.service.server import running
 from streams.service.settings import ServiceSettings
-from streams.service.tokens import new_token
+from streams.store.tokens import new_token
 
 
 def show_page(household: Household, folder: Path, kafka: KafkaSettings | None) -> None:

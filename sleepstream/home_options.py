@@ -11,11 +11,11 @@ from urllib.parse import unquote
 
 from operators.errors import InputError
 from sleepstream.kafka_options import kafka_from
-from streams.home.topics import Topics
-from streams.service.addresses import split_url
+from streams.http.addresses import split_url
+from streams.mqtt.topics import Topics
 
 if TYPE_CHECKING:
-    from streams.home.mqtt import MqttSettings
+    from streams.mqtt.connection import MqttSettings
     from streams.service.backend import Backend, Job
 
 _MQTT_PORTS = {"mqtt": 1883, "mqtts": 8883}
@@ -51,22 +51,22 @@ def add_home_options(parser: argparse.ArgumentParser) -> None:
 
 def home_tasks(args: argparse.Namespace, backend: Backend) -> list[Job]:
     """The links that were asked for. Raises `InputError`."""
-    from streams.home.presence import Presence
+    from streams.links.presence import Presence
 
     presence = Presence(backend)
     jobs: list[Job] = []
     if args.home_assistant and args.home_assistant_topic:
         raise InputError("--home-assistant and --home-assistant-topic give the same states; use one of them")
     if args.home_assistant:
-        from streams.home.home_assistant import HomeAssistantLink, HomeAssistantSettings
-        from streams.home.mapping import parse_overrides
+        from streams.home_assistant.link import HomeAssistantLink, HomeAssistantSettings
+        from streams.home_assistant.mapping import parse_overrides
 
         overrides = parse_overrides(args.home_assistant_map or ())
         settings = HomeAssistantSettings(_home_assistant_url(args.home_assistant), _token(args), overrides)
         jobs.append(HomeAssistantLink(settings, backend, presence).run)
     elif args.home_assistant_topic:
-        from streams.home.kafka_topic import TopicLink
-        from streams.home.mapping import parse_overrides
+        from streams.home_assistant.kafka_topic import TopicLink
+        from streams.home_assistant.mapping import parse_overrides
 
         if not re.fullmatch(r"[\w.-]{1,249}", args.home_assistant_topic, re.ASCII):
             raise InputError("--home-assistant-topic is not a topic's name; use letters, digits and . _ -")
@@ -75,7 +75,7 @@ def home_tasks(args: argparse.Namespace, backend: Backend) -> list[Job]:
     elif args.home_assistant_map:
         raise InputError("--home-assistant-map has nothing to map; add --home-assistant URL")
     if args.mqtt:
-        from streams.home.mqtt import MqttLink
+        from streams.mqtt.connection import MqttLink
 
         # Without a link to keep it true, what was last stored about who is home must not count.
         jobs.append(MqttLink(mqtt_from(args), backend, presence if jobs else None).run)
@@ -83,7 +83,7 @@ def home_tasks(args: argparse.Namespace, backend: Backend) -> list[Job]:
 
 
 def mqtt_from(args: argparse.Namespace) -> MqttSettings:
-    from streams.home.mqtt import MqttSettings
+    from streams.mqtt.connection import MqttSettings
 
     url = split_url((args.mqtt if "://" in args.mqtt else f"mqtt://{args.mqtt}").strip())
     if url is None or url.scheme not in _MQTT_PORTS or url.path.strip("/") or url.query or url.fragment:

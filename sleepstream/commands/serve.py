@@ -14,7 +14,7 @@ from sleepstream.home_options import add_home_options, home_tasks
 from sleepstream.kafka_options import add_kafka_options, kafka_from
 from sleepstream.options import add_model_options, config_from
 from sleepstream.printing import warn
-from streams.service.addresses import check_url
+from streams.http.addresses import check_url
 from streams.service.settings import ServiceSettings
 
 _ADMIN_TOKEN = re.compile(r"[!-~]{16,}")

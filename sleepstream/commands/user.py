@@ -41,8 +41,8 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _add(args: argparse.Namespace) -> None:
-    from streams.service.addresses import check_url, reachable_url
-    from streams.service.store import ADDRESS
+    from streams.http.addresses import check_url, reachable_url
+    from streams.store.store import ADDRESS
 
     if (args.name is None) != args.admin:
         raise InputError("give a person's NAME, or --admin for the token that reaches everyone, but not both")
@@ -83,7 +83,7 @@ def _show_token(user: str | None, token: str, url: str) -> None:
 
 
 def _list(args: argparse.Namespace) -> None:
-    from streams.service.store import person_json
+    from streams.store.store import person_json
 
     with source_from(args) as source:
         people = source.people()

@@ -9,9 +9,9 @@ from pathlib import PurePath
 
 from aiohttp import web
 
+from streams.http.access import BACKEND, LAG, METRICS, caller_of
 from streams.page import assets
 from streams.page.history import INTERVAL_S, PipelineHistory
-from streams.service.access import BACKEND, LAG, METRICS, caller_of
 
 POLICY = (
     f"{assets.BASE_POLICY}; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "

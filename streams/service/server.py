@@ -16,15 +16,15 @@ from aiohttp.typedefs import Handler
 from operators.config import Config
 from operators.errors import EventError, InputError
 from streams import page
+from streams.http import event_stream, routes_in, routes_out
+from streams.http.access import BACKEND, GATE, LAG, METRICS, Gate
+from streams.http.answers import HttpError, json_answer
+from streams.links.webhook import Webhook
 from streams.metrics import Metrics
-from streams.service import event_stream, routes_in, routes_out
-from streams.service.access import BACKEND, GATE, LAG, METRICS, Gate
-from streams.service.answers import HttpError, json_answer
 from streams.service.backend import Backend, Job, UnavailableError
 from streams.service.jobs import alongside, while_announcer
 from streams.service.settings import ServiceSettings
 from streams.service.stored_backend import StoredBackend
-from streams.service.webhook import Webhook
 
 if TYPE_CHECKING:
     from streams.kafka.settings import KafkaSettings
@@ -88,10 +88,10 @@ def _open_backend(
 ) -> AbstractAsyncContextManager[StoredBackend]:
     # Each kind would cost the other tens of megabytes to import.
     if isinstance(stages, Config):
-        from streams.service.embedded import open_embedded
+        from streams.embedded.backend import open_embedded
 
         return open_embedded(settings, stages, metrics)
-    from streams.service.gateway import open_gateway
+    from streams.gateway.backend import open_gateway
 
     return open_gateway(settings, stages, metrics)
 

@@ -16,11 +16,11 @@ from operators.outputs import Output, rejection
 from operators.types import Json
 from streams.metrics import Metrics
 from streams.service.backend import Person, Receipt, UnavailableError
-from streams.service.database import claim
 from streams.service.screening import Batch, screen
 from streams.service.settings import ServiceSettings
-from streams.service.store import ADDRESS, Store
 from streams.service.subscriptions import Subscriptions
+from streams.store.database import claim
+from streams.store.store import ADDRESS, Store
 
 T = TypeVar("T")
 

@@ -56,7 +56,7 @@ def test_an_empty_folder_gets_the_next_step_unless_home_assistant_brings_the_peo
 
 
 def test_a_home_loads_no_kafka_client():
-    modules = "sleepstream.commands.serve, streams.service.server, streams.service.embedded"
+    modules = "sleepstream.commands.serve, streams.service.server, streams.embedded.backend"
     code = f"import sys, {modules}; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"kafka", "aiokafka", "faust"} & set(loaded.split())

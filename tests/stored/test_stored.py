@@ -18,14 +18,14 @@ from operators.detection.prior import Prior
 from operators.methods.general import check_general
 from operators.pipeline import Detection
 from operators.timestamps import parse_time
-from streams.home.notes import Notes
-from streams.home.presence import Presence
+from streams.embedded.backend import open_embedded
+from streams.gateway.mirror import mirror
 from streams.kafka.changelog import read_person
 from streams.kafka.topics import ensure_topics
-from streams.service.embedded import open_embedded
-from streams.service.mirror import mirror
-from streams.service.store import Store
-from streams.service.tokens import Caller
+from streams.links.cursors import Notes
+from streams.links.presence import Presence
+from streams.store.store import Store
+from streams.store.tokens import Caller
 from tests.stored.samples import RELEASES, facts_of, read, records, restored
 from tests.support import wait_until
 from tests.support.kafka import Worker

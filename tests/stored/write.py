@@ -25,19 +25,19 @@ from operators.pipeline import Detection, Pipeline, Windowing
 from simulators.sleepers import Sleeper, simulate
 from sleepstream import __version__
 from sleepstream.cli import main as cli
-from streams.home.announcer import Announcer
-from streams.home.presence import Presence
-from streams.home.topics import Topics
+from streams.embedded.backend import open_embedded
+from streams.embedded.engine import Engine
+from streams.gateway.mirror import note_record
 from streams.kafka.changelog import read_person
 from streams.kafka.clients import EventProducer, Follower
 from streams.kafka.settings import KafkaSettings
+from streams.links.presence import Presence
 from streams.metrics import Metrics
-from streams.service.database import FILE_NAME
-from streams.service.embedded import open_embedded
-from streams.service.engine import Engine
-from streams.service.mirror import note_record
+from streams.mqtt.announcer import Announcer
+from streams.mqtt.topics import Topics
 from streams.service.screening import screen
-from streams.service.store import Store
+from streams.store.database import FILE_NAME
+from streams.store.store import Store
 from tests.stored.samples import HERE, facts_of, records, restored
 from tests.support import wait_until
 from tests.support.kafka import Broker, Worker, lag_of

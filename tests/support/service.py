@@ -16,7 +16,7 @@ from typing import NamedTuple
 from operators.config import Config
 from streams.service.server import running
 from streams.service.settings import ServiceSettings
-from streams.service.store import Store
+from streams.store.store import Store
 from tests.support import CLI, wait_until
 
 ADMIN = "the-admin-token-of-the-tests"

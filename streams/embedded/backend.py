@@ -1,0 +1,145 @@
+"""The backend that runs the stages itself. The engine works on the store's thread, off the event loop."""
+
+import asyncio
+import time
+from collections.abc import AsyncIterator, Iterable
+from contextlib import ExitStack, asynccontextmanager, suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from operators.config import Config
+from operators.outputs import Output
+from streams.embedded.engine import Engine
+from streams.metrics import Metrics
+from streams.service.backend import Receipt, UnavailableError
+from streams.service.jobs import alongside
+from streams.service.screening import Batch
+from streams.service.settings import ServiceSettings
+from streams.service.stored_backend import StoredBackend, sole_use
+from streams.store.store import RUNS_WITH
+
+_LONGEST_IDLE_S = 1.0
+
+
+class Embedded(StoredBackend):
+    """Batches that arrive during one flush share the next."""
+
+    def __init__(
+        self, settings: ServiceSettings, config: Config, metrics: Metrics, cleanup: ExitStack
+    ) -> None:
+        super().__init__(settings, metrics, cleanup)
+        self._engine = Engine(self._writer, config, metrics, time.time())
+        with suppress(UnavailableError), self._writer.transaction():
+            self._writer.set(RUNS_WITH, asdict(config))
+        self._waiting: list[tuple[Batch, asyncio.Future[Receipt]]] = []
+        self._wanted = asyncio.Event()
+        self._stopping = False
+
+    @property
+    def announcer(self) -> bool:
+        return True
+
+    async def stand_for_announcer(self) -> None:
+        """There is nobody to stand against."""
+
+    def problem(self) -> str | None:
+        return self._engine.failure
+
+    async def pause(self, users: Iterable[str]) -> None:
+        names = list(users)
+
+        def pause_each() -> None:
+            for user in names:
+                self._engine.ticks.pause(user)
+
+        await self._on_thread(pause_each)
+
+    async def resume(self, users: Iterable[str]) -> None:
+        names = list(users)
+
+        def resume_each() -> None:
+            for user in names:
+                self._engine.ticks.resume(user, time.time())
+
+        await self._on_thread(resume_each)
+
+    async def remember(self, key: str, value: object) -> None:
+        def put() -> None:
+            if self._writer.notes.get(key) != value:
+                with self._writer.transaction():
+                    self._writer.notes.put(key, value)
+                if value is None:
+                    self._writer.empty_log()  # the key may name someone who has been deleted
+
+        await self._on_thread(put)
+
+    def _last_heard(self, user: str) -> float | None:
+        return self._engine.last_heard(user)
+
+    async def _accept(self, batch: Batch) -> Receipt:
+        if self._stopping:
+            raise UnavailableError("the service is stopping")
+        answer: asyncio.Future[Receipt] = asyncio.get_running_loop().create_future()
+        self._waiting.append((batch, answer))
+        self._wanted.set()
+        return await answer
+
+    async def _run(self) -> None:
+        while self._waiting or not self._stopping:
+            self._wanted.clear()
+            await self._take_waiting()
+            if not self._waiting:  # else there is a backlog, which is not silence
+                self._subscriptions.send(await self._on_thread(self._tick))
+            self._subscriptions.send(await self._on_thread(lambda: self._engine.checkpoint(time.time())))
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_LONGEST_IDLE_S):
+                    await self._wanted.wait()
+        await self._on_thread(lambda: self._engine.checkpoint(time.time(), force=True))
+
+    async def _take_waiting(self) -> None:
+        waiting, self._waiting = self._waiting, []
+        if not waiting:
+            return
+        try:
+            receipts, news = await self._on_thread(lambda: self._take([batch for batch, _ in waiting]))
+        except Exception as error:
+            for _, answer in waiting:
+                if not answer.done():
+                    answer.set_exception(UnavailableError(str(error)))
+            if isinstance(error, UnavailableError):
+                return
+            raise
+        self._subscriptions.send(news)
+        for (_, answer), receipt in zip(waiting, receipts, strict=True):
+            if not answer.done():
+                answer.set_result(receipt)
+
+    def _take(self, batches: list[Batch]) -> tuple[list[Receipt], list[Output]]:
+        return self._engine.take(batches, time.time()), self._engine.publish(time.time())
+
+    def _tick(self) -> list[Output]:
+        self._engine.tick(time.time())
+        return self._engine.publish(time.time())
+
+    @asynccontextmanager
+    async def _running(self) -> AsyncIterator[None]:
+        async with alongside(self._run) as (runner,):
+            try:
+                yield
+            finally:
+                self._stopping = True
+                self._wanted.set()
+                await asyncio.wait([runner])
+
+
+@asynccontextmanager
+async def open_embedded(
+    where: Path | ServiceSettings, config: Config, metrics: Metrics | None = None
+) -> AsyncIterator[Embedded]:
+    """Recover a data folder and run the stages on it; leave a checkpoint at the end."""
+    settings = where if isinstance(where, ServiceSettings) else ServiceSettings(data=where)
+    async with sole_use(settings.data):
+        with ExitStack() as cleanup:
+            backend = Embedded(settings, config, metrics or Metrics(), cleanup)
+            async with backend._running(), alongside(backend.keep_house):
+                yield backend

@@ -1,0 +1,107 @@
+"""What the commands do to a data folder, whether or not a service is running on it."""
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+from operators.config import Config
+from operators.errors import InputError
+from operators.types import Json
+from streams.service.backend import Person, QueuedError, Receipt, UnavailableError
+from streams.service.screening import screen
+from streams.store.database import claim
+from streams.store.store import RUNS_WITH, Store
+
+ANSWER_WITHIN_S = 20
+
+
+class Folder:
+    """A data folder, as a command sees it."""
+
+    def __init__(self, path: Path, *, create: bool = False) -> None:
+        self._path = path
+        self.store = Store(path, create=create)
+
+    def close(self) -> None:
+        """Close the database."""
+        self.store.close()
+
+    @property
+    def lacks_kafka_data(self) -> bool:
+        """Whether this is a gateway's folder, so that events and learned state are elsewhere."""
+        return bool(self.store.setting(RUNS_WITH) == "kafka")
+
+    def people(self) -> list[Person]:
+        """List everyone, by name."""
+        return self.store.people()
+
+    def records(
+        self, kind: str, user: str, start: float | None = None, end: float | None = None
+    ) -> list[Json]:
+        """Give records as `Backend.records` does."""
+        return self.store.read(kind, user, start, end)
+
+    def export(self, user: str) -> Json:
+        """Give all that the folder holds on a person."""
+        return self.store.export(self._person(user))
+
+    def submit(self, events: Sequence[Json]) -> Receipt:
+        """Have one known person's events processed. Raises `QueuedError` if that has to wait."""
+        user = self._person(events[0]["user"]).user
+        batch = screen(events, time.time())
+        if batch.refused:
+            return Receipt(0, batch.receipt().rejected)
+        with self.store.transaction():
+            number = self.store.inbox.post(user, [one.event for one in batch.by_user[user]])
+        return self._await_receipt(number)
+
+    def delete(self, user: str) -> None:
+        """Delete a person. Raises `QueuedError` if they are gone from here but not yet from Kafka."""
+        self._person(user)
+        with self.store.transaction():
+            number = self.store.start_deleting(user)
+        with claim(self._path) as claimed:
+            if claimed:
+                # Not through the stages: a snapshot that they cannot read must not stand in the way.
+                with self.store.transaction():
+                    self.store.purge(user)
+                    if not self.lacks_kafka_data:
+                        self.store.inbox.remove(user)
+                self.store.wipe()
+                if not self.lacks_kafka_data:
+                    return
+        self._await_receipt(number)
+
+    def _person(self, user: str) -> Person:
+        person = self.store.person(user)
+        if person is None:
+            raise InputError(f"there is no user {user!r} in {self._path}; see 'sleepstream user list'")
+        return person
+
+    def _await_receipt(self, number: int) -> Receipt:
+        deadline = time.monotonic() + ANSWER_WITHIN_S
+        while time.monotonic() < deadline:
+            with claim(self._path) as claimed:
+                if claimed:
+                    self._run_inbox()
+            if (receipt := self.store.inbox.collect(number)) is not None:
+                return receipt
+            time.sleep(0.05)
+        raise QueuedError("once the service is ready again; see its /readyz")
+
+    def _run_inbox(self) -> None:
+        """Stand in for the stopped service, with the settings that it last ran with."""
+        runs_with = self.store.setting(RUNS_WITH)
+        if not isinstance(runs_with, dict):  # a gateway's folder, or a new one that may become that
+            raise QueuedError(f"when 'sleepstream serve' next runs on {self._path}")
+        from streams.embedded.engine import Engine
+        from streams.metrics import Metrics
+
+        engine = Engine(self.store, Config(**runs_with), Metrics(), time.time())
+        for number, events in self.store.inbox.waiting():
+            (receipt,) = engine.take([screen(events, time.time())], time.time())
+            with self.store.transaction():
+                self.store.inbox.answer(number, receipt)
+        engine.checkpoint(time.time(), force=True)
+        if engine.failure:
+            raise UnavailableError(engine.failure)

@@ -1,0 +1,139 @@
+"""Bringing one person up to date from Home Assistant's recorder, and keeping them so."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
+
+from operators.clock import DAY_S
+from operators.types import Json
+from streams.adapters.home_assistant import Binding, State
+from streams.home_assistant.catch_up import as_backfill, closing_ticks, is_behind
+from streams.home_assistant.translator import Translator
+from streams.home_assistant.websocket import CommandError, Connection
+from streams.links.cursors import Notes
+from streams.links.intake import Intake
+from streams.links.presence import Presence
+from streams.service.backend import Backend
+
+CURSORS = "home-assistant"
+BACKFILL_DAYS = 10  # what the recorder keeps by default
+
+log = logging.getLogger(__name__)
+
+
+class Follower:
+    """Lives for one connection. Its cursor is stored after the events it covers, so a crash only repeats."""
+
+    def __init__(
+        self,
+        user: str,
+        bindings: Mapping[str, Binding],
+        backend: Backend,
+        intake: Intake,
+        presence: Presence,
+        now: float,
+    ) -> None:
+        self._user = user
+        self._backend = backend
+        self._intake = intake
+        self._presence = presence
+        self._cursors = Notes(backend, CURSORS)
+        person = backend.person(user)
+        # History cannot be put in front of what another app has already sent.
+        is_new = person is None or person.last_heard is None
+        first: Json = {
+            "ts": now - BACKFILL_DAYS * DAY_S if is_new else now,
+            "entities": [],
+            "zone": None,
+            "advice": "",
+        }
+        self._cursor: Json = self._cursors.read(user) or first
+        self._start: float = max(self._cursor["ts"], now - BACKFILL_DAYS * DAY_S)
+        self._translator = Translator(bindings, self._start, self._cursor["entities"])
+        self._submitted_until = self._start
+
+    async def catch_up(self, connection: Connection, zone: str, current: Iterable[State], now: float) -> None:
+        backfill = is_behind(self._backend, self._user, now)
+        person = self._backend.person(self._user)
+        await self.save()
+        if zone != self._cursor["zone"] or person is None or person.zone is None:
+            await self._submit(
+                [{"user": self._user, "sensor": "zone", "ts": self._start, "value": zone}], backfill
+            )
+            self._cursor["zone"] = zone
+
+        count, start = 0, self._start
+        pending = [state for state in current if state.entity_id in self._translator.bindings]
+        while True:
+            end = start + DAY_S
+            states = await self._history(connection, start, end)
+            # The recorder lags by seconds, and may be told to leave entities out.
+            states += [state for state in pending if state.ts < end or end > now]
+            pending = [state for state in pending if state.ts >= end]
+            events = self._translate(sorted(states, key=lambda state: state.ts))
+            events += self._translator.advance(min(end, now))
+            await self._submit(events, backfill)
+            count += len(events)
+            if end > now:
+                break
+            await self.save()
+            start = end
+
+        await self._presence.set(self._user, self._translator.at_home, self._translator.reached)
+        await self._submit(closing_ticks(self._user, now, backfill))
+        self._cursor["entities"] = sorted(self._translator.bindings)
+        await self.save()
+        if count:
+            log.info("Home Assistant: caught up on %s with %d readings", self._user, count)
+
+    async def feed(self, states: Iterable[State], now: float) -> None:
+        events = self._translate(states) + self._translator.advance(now)
+        await self._submit(events)
+        if events:
+            await self._presence.set(self._user, self._translator.at_home, self._translator.reached)
+
+    async def advise(self, connection: Connection, text: str) -> None:
+        """Show advice in Home Assistant when it is new, and take it away once it has been followed."""
+        if text == self._cursor["advice"]:
+            return
+        data = {"notification_id": f"sleepstream_{self._user}"}
+        if text:
+            data |= {"title": "sleepstream", "message": text}
+        service = "create" if text else "dismiss"
+        try:
+            await connection.call(
+                "call_service", domain="persistent_notification", service=service, service_data=data
+            )
+        except CommandError as error:
+            self._intake.complain(f"Home Assistant: cannot show a notification: {error}")
+        self._cursor["advice"] = text
+        await self.save()
+
+    async def save(self) -> None:
+        await self._cursors.write(self._user, self._cursor | {"ts": self._submitted_until})
+
+    def _translate(self, states: Iterable[State]) -> list[Json]:
+        return [event for state in states for event in self._translator.feed(state)]
+
+    async def _submit(self, events: list[Json], backfill: bool = False) -> None:
+        await self._intake.submit(as_backfill(events) if backfill else events, "Home Assistant")
+        self._submitted_until = self._translator.reached
+
+    async def _history(self, connection: Connection, start: float, end: float) -> list[State]:
+        try:
+            history = await connection.call(
+                "history/history_during_period",
+                start_time=datetime.fromtimestamp(start, UTC).isoformat(),
+                end_time=datetime.fromtimestamp(end, UTC).isoformat(),
+                entity_ids=list(self._translator.bindings),
+            )
+        except CommandError as error:
+            if error.code != "unknown_command":
+                raise
+            self._intake.complain("Home Assistant: its history integration is off, so gaps cannot be filled")
+            return []
+        return [
+            State(entity_id, row["s"] or "", row.get("lc", row["lu"]), row.get("a") or {})
+            for entity_id, rows in history.items()
+            for row in rows
+        ]

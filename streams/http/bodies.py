@@ -1,0 +1,54 @@
+"""Reading a request's body within a limit that holds before and after it is unpacked."""
+
+import asyncio
+import zlib
+
+from aiohttp import web
+
+from streams.http.answers import HttpError
+
+BODY_TIMEOUT_S = 60
+_MOST_MEMBERS = 100
+_GZIP_OR_ZLIB = 32 + zlib.MAX_WBITS
+
+
+async def read_body(request: web.Request, limit: int) -> bytes:
+    """Give the unpacked body. The server must be run with `auto_decompress=False`."""
+    encoding = request.headers.get("Content-Encoding", "identity").strip().lower()
+    if encoding not in ("identity", "gzip", "x-gzip", "deflate"):
+        raise HttpError(415, "that Content-Encoding is not supported; use gzip or none")
+    if (request.content_length or 0) > limit:
+        raise _too_large(limit)
+    body = bytearray()
+    try:
+        async with asyncio.timeout(BODY_TIMEOUT_S):
+            async for chunk in request.content.iter_any():
+                body += chunk
+                if len(body) > limit:
+                    raise _too_large(limit)
+    except TimeoutError:
+        raise HttpError(408, f"the body took over {BODY_TIMEOUT_S} seconds to arrive") from None
+    except (ConnectionError, web.RequestPayloadError):
+        raise HttpError(400, "the body was cut short") from None
+    return bytes(body) if encoding == "identity" else _unpack(bytes(body), limit)
+
+
+def _unpack(packed: bytes, limit: int) -> bytes:
+    body = bytearray()
+    for _ in range(_MOST_MEMBERS):  # gzip streams may be joined end to end
+        unpacker = zlib.decompressobj(_GZIP_OR_ZLIB)
+        try:
+            body += unpacker.decompress(packed, limit + 1 - len(body))
+        except zlib.error:
+            raise HttpError(400, "the body is not what its Content-Encoding says") from None
+        if len(body) > limit:
+            raise _too_large(limit)
+        if not unpacker.eof:
+            raise HttpError(400, "the packed body was cut short")
+        if not (packed := unpacker.unused_data):
+            return bytes(body)
+    raise HttpError(400, f"the body has over {_MOST_MEMBERS} gzip members; pack it in one go")
+
+
+def _too_large(limit: int) -> HttpError:
+    return HttpError(413, f"the body is over {limit:,} bytes, packed or unpacked; send less at a time")

@@ -1,0 +1,150 @@
+"""The connection to the MQTT broker."""
+
+import asyncio
+import logging
+import math
+import socket
+import ssl
+import time
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+
+import aiomqtt
+from aiomqtt.exceptions import MqttConnectError
+
+from operators.errors import InputError
+from operators.outputs import iso
+from streams.links.presence import Presence
+from streams.links.retry import Outage, first_cause
+from streams.mqtt.announcer import Announcer
+from streams.mqtt.listener import APP_DEFAULT_TOPICS, Listener
+from streams.mqtt.topics import PERSON_IN, Topics
+from streams.service.backend import Backend
+
+_KEEPALIVE_S = 30
+_GOODBYE_S = 2.0
+# Two clients of one name throw each other out, each as soon as it has reconnected.
+_OUSTED_WITHIN_S = 5.0
+_OUSTED = "closed the connection at once; if two services use it, give each its own --mqtt-prefix"
+_BAD_LOGIN_CODES = (4, 5, 134, 135)
+
+# The client logs each failure that Outage reports once.
+_CLIENT_LOG = logging.getLogger(f"{__name__}.client")
+_CLIENT_LOG.setLevel(logging.CRITICAL)
+
+
+@dataclass(frozen=True)
+class MqttSettings:
+    host: str
+    port: int
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = None
+    topics: Topics = field(default_factory=Topics)
+
+
+class MqttLink:
+    """Announces outputs and listens to phones and buttons, through any number of reconnections."""
+
+    def __init__(self, settings: MqttSettings, backend: Backend, presence: Presence | None = None) -> None:
+        self._settings = settings
+        self._topics = settings.topics
+        self._backend = backend
+        self._presence = presence
+        self._listener = Listener(backend, settings.topics)
+        self._outage = Outage(f"MQTT broker {settings.host}:{settings.port}")
+
+    async def run(self) -> None:
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._listener.run())
+                tasks.create_task(self._stay_connected())
+        except ExceptionGroup as group:
+            raise first_cause(group) from None
+
+    async def _stay_connected(self) -> None:
+        while True:
+            connected_at = -math.inf
+            try:
+                async with self._client() as client:
+                    connected_at = time.monotonic()
+                    await self._converse(client)
+            except aiomqtt.MqttError as error:
+                if not self._outage.ever_connected:
+                    self._refuse_bad_settings(error)
+                is_ousted = time.monotonic() - connected_at < _OUSTED_WITHIN_S
+                await self._outage.wait(_OUSTED if is_ousted else error)
+
+    def _refuse_bad_settings(self, error: aiomqtt.MqttError) -> None:
+        if isinstance(error, MqttConnectError) and error.rc in _BAD_LOGIN_CODES:
+            raise InputError("the MQTT broker refused the login; check --mqtt-user and --mqtt-password")
+        if "CERTIFICATE_VERIFY_FAILED" in str(error):
+            raise InputError(f"the MQTT broker is not trusted: {error}; give its authority with --mqtt-ca")
+
+    def _client(self) -> aiomqtt.Client:
+        settings = self._settings
+        return aiomqtt.Client(
+            settings.host,
+            settings.port,
+            username=settings.username,
+            password=settings.password,
+            tls_context=settings.tls,
+            # Given a fixed name, the broker ends our dead connection and sends its will before we speak.
+            identifier=f"{self._topics.device_id(None)}-announcer",
+            will=aiomqtt.Will(self._topics.status, "offline", qos=1, retain=True),
+            keepalive=_KEEPALIVE_S,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+            logger=_CLIENT_LOG,
+        )
+
+    async def _converse(self, client: aiomqtt.Client) -> None:
+        publish = partial(client.publish, qos=1, retain=True)
+        announcer = Announcer(self._backend, self._topics, self._presence, publish)
+        turn = asyncio.Lock()
+        wanted = [f"{self._topics.prefix}/+/{leaf}" for leaf in PERSON_IN]
+        wanted += [self._topics.home_assistant_status, *APP_DEFAULT_TOPICS]
+        await client.subscribe([(topic, 1) for topic in wanted])
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._announce(announcer, turn))
+                tasks.create_task(self._follow_presence(announcer, turn))
+                tasks.create_task(self._listen(client, announcer, turn))
+        except ExceptionGroup as group:
+            raise first_cause(group) from None
+        finally:
+            # A clean disconnection sends no will.
+            with suppress(aiomqtt.MqttError):
+                await publish(self._topics.status, "offline", timeout=_GOODBYE_S)
+
+    async def _announce(self, announcer: Announcer, turn: asyncio.Lock) -> None:
+        while True:
+            with self._backend.subscribe() as outputs:
+                async with turn:
+                    await announcer.start()
+                self._outage.end()
+                async for output in outputs:
+                    async with turn:
+                        await announcer.announce(output)
+            await asyncio.sleep(0.1)
+
+    async def _follow_presence(self, announcer: Announcer, turn: asyncio.Lock) -> None:
+        while self._presence is not None:
+            await self._presence.changed.wait()
+            async with turn:
+                self._presence.changed.clear()
+                await announcer.update_household(iso(self._presence.moved_at))
+
+    async def _listen(self, client: aiomqtt.Client, announcer: Announcer, turn: asyncio.Lock) -> None:
+        async for message in client.messages:
+            topic = message.topic.value
+            if message.retain:
+                continue  # an old press or reading, which the broker repeats at every connection
+            if topic == self._topics.home_assistant_status:
+                if message.payload == b"online":
+                    async with turn:
+                        await announcer.repeat()
+                continue
+            self._listener.receive(topic, message.payload, time.time())
+            if topic in APP_DEFAULT_TOPICS:
+                await client.unsubscribe(topic)  # it was only wanted for the advice

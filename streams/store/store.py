@@ -1,0 +1,178 @@
+"""One connection to a data folder, with each of its tables. A store belongs to one thread at a time."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from operators.outputs import iso
+from operators.types import Json
+from streams.service.backend import Person, UnavailableError
+from streams.store.database import connect
+from streams.store.inbox import Inbox
+from streams.store.journal import Journal
+from streams.store.records import KINDS, REJECTIONS_KEPT, Records
+from streams.store.shared_values import Notes
+from streams.store.tokens import Tokens
+
+ZONE_NOTE = "zone/"
+RUNS_WITH = "runs-with"
+"""The setting that holds the `Config` of the last service on this folder, or "kafka" for a gateway."""
+
+ADDRESS = "address"
+"""The setting that holds the URL at which it listened."""
+
+_LARGEST_REBUILT_BYTES = 64_000_000
+
+
+class Store:
+    """Everything that a data folder holds."""
+
+    def __init__(self, folder: Path, *, create: bool = True) -> None:
+        self._db = connect(folder, create=create)
+        self.notes = Notes(self._db)
+        self.tokens = Tokens(self.notes)
+        self.records = Records(self._db)
+        self.journal = Journal(self._db)
+        self.inbox = Inbox(self._db)
+
+    def close(self) -> None:
+        """Close the connection."""
+        self._db.close()
+
+    @contextmanager
+    def transaction(self, *, flush: bool = True) -> Iterator[None]:
+        """Make the writes inside durable together, or raise `UnavailableError` and make none.
+
+        Without `flush`, a power cut can undo them until the next flush: enough for what can be made again.
+        """
+        try:
+            if not flush:
+                self._db.execute("PRAGMA synchronous = NORMAL")
+            self._db.execute("BEGIN IMMEDIATE")
+            yield
+            self._db.execute("COMMIT")
+        except sqlite3.OperationalError as error:
+            raise UnavailableError(f"cannot write to the data folder: {error}") from error
+        finally:
+            with suppress(sqlite3.OperationalError):
+                if self._db.in_transaction:
+                    self._db.execute("ROLLBACK")
+                self._db.execute("PRAGMA synchronous = FULL")
+
+    def setting(self, name: str) -> Any:
+        """Give one of this folder's own values, which gateways do not share, or None."""
+        row = self._db.execute("SELECT value FROM settings WHERE name = ?", (name,)).fetchone()
+        return orjson.loads(row[0]) if row else None
+
+    def set(self, name: str, value: object) -> None:
+        """Store one of this folder's own values."""
+        self._db.execute("REPLACE INTO settings VALUES (?, ?)", (name, orjson.dumps(value)))
+
+    def people(self) -> list[Person]:
+        """List everyone who has a token, a time zone or data, by name."""
+        heard = self.records.heard()
+        zones = {key.removeprefix(ZONE_NOTE): zone for key, zone in self.notes.under(ZONE_NOTE).items()}
+        return [
+            Person(user, zones.get(user), heard.get(user), self.records.state(user))
+            for user in sorted({*heard, *zones, *self.tokens.holders()})
+            if not self.tokens.is_deleted(user)
+        ]
+
+    def person(self, user: str) -> Person | None:
+        """Look one person up."""
+        heard, zone = self.records.heard(user), self.notes.get(ZONE_NOTE + user)
+        if not (heard or zone or self.tokens.has(user)) or self.tokens.is_deleted(user):
+            return None
+        return Person(user, zone, heard.get(user), self.records.state(user))
+
+    def read(
+        self,
+        kind: str,
+        user: str,
+        start: float | None = None,
+        end: float | None = None,
+        limit: int | None = None,
+    ) -> list[Json]:
+        """Give records as `Backend.records` does."""
+        return [orjson.loads(body) for body in self.records.encoded(kind, user, start, end, limit)]
+
+    def rejections(self, user: str | None, limit: int) -> list[Json]:
+        """Give rejections as `Backend.rejections` does."""
+        return [record | {"received": iso(at)} for at, record in self.records.rejections(user, limit)]
+
+    def export(self, person: Person) -> Json:
+        """Give all that this folder holds on one person."""
+        user = person.user
+        self._db.execute("BEGIN")  # one view, though a checkpoint moves events into the snapshots meanwhile
+        try:
+            waiting = [event for _, events in self.inbox.waiting() for event in events]
+            return {
+                "v": 1,
+                **person_json(person),
+                "notes": {
+                    key.partition("/")[0]: value
+                    for key, value in self.notes.under("").items()
+                    if key.partition("/")[2] == user
+                },
+                "states": self.read("state", user),
+                "windows": self.read("windows", user),
+                "nights": self.read("nights", user),
+                "rejected": self.rejections(user, REJECTIONS_KEPT),
+                "events": [event for *_, events in self.journal.entries(user) for event in events]
+                + [event for event in waiting if event["user"] == user],
+                "stages": {stage: orjson.loads(data) for _, stage, data in self.journal.snapshots(user)},
+            }
+        finally:
+            self._db.execute("ROLLBACK")
+
+    def start_deleting(self, user: str) -> int:
+        """Bar a person and post their `forget`, so that no crash or outage can leave the job half done."""
+        self.tokens.bar(user)
+        self.inbox.remove(user)
+        return self.inbox.post(user, [{"user": user, "sensor": "forget"}])
+
+    def post_zone(self, user: str, zone: str, now: float) -> None:
+        """Set a person's zone here at once, and post the event that tells the stages."""
+        self.notes.put(ZONE_NOTE + user, zone)
+        self.inbox.post(user, [{"user": user, "sensor": "zone", "ts": now, "value": zone}])
+
+    def expire(self, now: float, keep_s: float) -> None:
+        """Drop what is too old, and what is left of anyone whom another gateway deleted."""
+        self.records.expire(now, keep_s)
+        self.inbox.drop_old_receipts()
+        for user in self.records.heard():
+            if self.tokens.is_deleted(user):
+                self.purge(user)
+
+    def purge(self, user: str) -> None:
+        """Remove a person's data. Call `wipe` once this is committed."""
+        for kind in KINDS:
+            self.records.remove(user, kind)
+        self.journal.remove(user)
+        self.notes.put(ZONE_NOTE + user, None)
+
+    def wipe(self) -> None:
+        """Leave no trace of deleted rows in the files. On a full disk it does what it can."""
+        with suppress(sqlite3.OperationalError):
+            # Deleted rows are already zeroed; a rebuild also clears what page splits left behind.
+            (size,) = self._db.execute(
+                "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+            ).fetchone()
+            if size <= _LARGEST_REBUILT_BYTES:
+                self._db.execute("VACUUM")
+        self.empty_log()
+
+    def empty_log(self) -> None:
+        """Empty SQLite's own log, where earlier versions of pages linger."""
+        with suppress(sqlite3.OperationalError):
+            self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+
+
+def person_json(person: Person) -> Json:
+    """Describe a person as `GET /v1/users` does."""
+    last_heard = None if person.last_heard is None else iso(person.last_heard)
+    return {"user": person.user, "zone": person.zone, "last_heard": last_heard, "state": person.state}

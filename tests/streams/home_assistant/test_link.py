@@ -1,0 +1,195 @@
+"""Outages of hours cannot be waited for, so here a scripted Home Assistant talks to the real runner."""
+
+import asyncio
+import time
+from contextlib import asynccontextmanager
+
+import pytest
+from aiohttp import web
+
+from operators.clock import HOUR_S
+from operators.config import Config
+from operators.errors import InputError
+from operators.events import parse_time
+from operators.outputs import iso
+from streams.embedded.backend import open_embedded
+from streams.home_assistant.follower import CURSORS
+from streams.home_assistant.link import HomeAssistantLink, HomeAssistantSettings
+from streams.links.cursors import Notes
+from streams.links.presence import Presence
+from streams.service.backend import UnavailableError
+from streams.service.jobs import alongside
+
+SCREEN = "binary_sensor.pixel_interactive"
+
+
+class Scripted:
+    """Knows one entity's (state, time) rows. `calls` is what the link asked of the service, in order."""
+
+    def __init__(self, backend, rows):
+        self.backend, self.rows, self.calls = backend, rows, []
+        self.has_history, self.full_disks, self.socket = True, 0, None
+
+    def __getattr__(self, name):
+        return getattr(self.backend, name)
+
+    async def submit(self, events):
+        if self.full_disks and any(event["sensor"] == "screen" for event in events):
+            self.full_disks -= 1
+            raise UnavailableError("the disk is full")
+        receipt = await self.backend.submit(events)
+        assert receipt.rejected == []
+        self.calls += events
+        return receipt
+
+    async def pause(self, users):
+        self.calls += [f"pause {user}" for user in users]
+
+    async def resume(self, users):
+        self.calls += [f"resume {user}" for user in users]
+
+    def sent(self, sensor):
+        return [call for call in self.calls if isinstance(call, dict) and call["sensor"] == sensor]
+
+    async def until(self, condition):
+        while not condition():
+            await asyncio.sleep(0.01)
+
+    async def caught_up(self):
+        await self.until(lambda: self.calls[-1:] == ["resume pixel"])
+
+    def answer(self, command):
+        if command["type"] == "get_config":
+            return {"state": "RUNNING", "time_zone": "Europe/Rome"}
+        if command["type"] == "get_states":
+            return [{"entity_id": SCREEN, "state": self.rows[-1][0], "last_changed": iso(self.rows[-1][1])}]
+        if command["type"].startswith("history"):
+            start, end = parse_time(command["start_time"]), parse_time(command["end_time"])
+            rows = [(state, start) for state, ts in self.rows if ts <= start][-1:]
+            return {
+                SCREEN: [
+                    {"s": state, "lu": ts}
+                    for state, ts in rows + [row for row in self.rows if start < row[1] < end]
+                ]
+            }
+        return []
+
+    async def converse(self, request):
+        socket = self.socket = web.WebSocketResponse()
+        await socket.prepare(request)
+        await socket.send_json({"type": "auth_required"})
+        await socket.receive_json()
+        await socket.send_json({"type": "auth_ok"})
+        async for message in socket:
+            command = message.json()
+            known = self.has_history or not command["type"].startswith("history")
+            answer = (
+                {"result": self.answer(command)}
+                if known
+                else {"error": {"code": "unknown_command", "message": ""}}
+            )
+            await socket.send_json({"id": command["id"], "type": "result", "success": known, **answer})
+        return socket
+
+    @asynccontextmanager
+    async def linked(self):
+        async def running(_request):
+            return web.json_response({})
+
+        app = web.Application()
+        app.add_routes([web.get("/api/", running), web.get("/api/websocket", self.converse)])
+        runner = web.AppRunner(app)
+        await runner.setup()
+        await web.TCPSite(runner, "127.0.0.1", 0).start()
+        settings = HomeAssistantSettings(f"http://127.0.0.1:{runner.addresses[0][1]}", "token")
+        try:
+            async with alongside(HomeAssistantLink(settings, self, Presence(self)).run):
+                yield
+        finally:
+            await runner.cleanup()
+
+
+def scripted(scene):
+    def test(tmp_path):
+        async def play():
+            now = int(time.time())
+            async with asyncio.timeout(60), open_embedded(tmp_path, Config()) as backend:
+                await scene(Scripted(backend, [("off", now - 30 * HOUR_S), ("on", now - 5 * HOUR_S)]), now)
+
+        asyncio.run(play())
+
+    return test
+
+
+@scripted
+async def test_no_ticks_between_losing_the_link_and_filling_the_gap(house, now):
+    async with house.linked():
+        await house.caught_up()
+        assert [event["value"] for event in house.sent("zone")] == ["Europe/Rome"]
+        house.calls.clear()
+        house.rows += [("off", now - 2), ("on", now - 1)]
+        await house.socket.close()
+        await house.caught_up()
+    steps = [call if isinstance(call, str) else call["sensor"] for call in house.calls]
+    assert list(dict.fromkeys(steps)) == ["pause pixel", "screen", "tick", "resume pixel"]
+    assert [(event["value"], "backfill" in event) for event in house.sent("screen")] == [
+        (False, False),
+        (True, False),
+    ]
+    assert house.calls[-1] == "pause pixel", "workers on Kafka outlive the link"
+
+
+@scripted
+async def test_hours_away_announce_no_change_of_the_past(house, now):
+    began = now - 5 * HOUR_S
+    common = {"user": "pixel", "device": "pixel", "ts": began}
+    await house.backend.submit(
+        [common | {"sensor": "screen", "value": False}, common | {"sensor": "label", "value": "asleep"}]
+    )
+    await Notes(house, CURSORS).write(
+        "pixel", {"ts": began, "entities": [SCREEN], "zone": "UTC", "advice": ""}
+    )
+    house.rows = [("off", began), ("on", began + 60), ("off", began + 300), ("on", now - HOUR_S)]
+    async with house.linked():
+        await house.caught_up()
+    states = house.backend.records("state", "pixel")
+    assert [(record["state"], record.get("backfill")) for record in states] == [
+        ("asleep", None),
+        ("awake", True),
+    ]
+    assert len(house.sent("screen")) == 3
+
+
+@scripted
+async def test_a_backfill_that_is_cut_short_goes_on_and_loses_nothing(house, now):
+    house.full_disks = 1
+    async with house.linked():
+        await house.caught_up()
+    assert [(event["ts"], event["backfill"]) for event in house.sent("screen")] == [
+        (ts, True) for _, ts in house.rows
+    ]
+
+
+@scripted
+async def test_without_a_recorder_the_current_state_still_counts(house, now):
+    house.has_history = False
+    async with house.linked():
+        await house.caught_up()
+    assert [event["value"] for event in house.sent("screen")] == [True]
+    assert house.backend.state("pixel")["state"] == "awake"
+
+
+@scripted
+async def test_someone_already_heard_from_another_app_gets_no_history(house, now):
+    await house.backend.submit([{"user": "pixel", "sensor": "light", "value": 1, "ts": now}])
+    async with house.linked():
+        await house.caught_up()
+    assert [(event["value"], event["ts"] >= now - 1) for event in house.sent("screen")] == [(True, True)]
+
+
+@scripted
+async def test_a_cursor_from_a_newer_release_is_refused(house, now):
+    await house.remember(f"{CURSORS}/pixel", {"v": 2})
+    with pytest.raises(InputError, match="newer sleepstream"):
+        async with house.linked():
+            await house.caught_up()

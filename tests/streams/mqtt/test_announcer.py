@@ -1,0 +1,144 @@
+"""What is said, and in what order, against the real embedded runner with scripted event times."""
+
+import asyncio
+import json
+import time
+from contextlib import asynccontextmanager
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from operators.config import Config
+from streams.embedded.backend import open_embedded
+from streams.links.presence import Presence
+from streams.mqtt.announcer import Announcer
+from streams.mqtt.topics import Topics, topic_id
+
+T = time.time() // 600 * 600 - 7200
+
+
+class House:
+    def __init__(self, backend, outputs):
+        self.backend, self._outputs, self.said = backend, outputs, []
+        self.presence = Presence(backend)
+
+    async def connect(self):
+        async def publish(topic, payload):
+            self.said.append((topic.removeprefix("sleepstream/"), payload.decode()))
+
+        self.said.clear()
+        self.announcer = Announcer(self.backend, Topics(), self.presence, publish)
+        await self.announcer.start()
+
+    async def send(self, *events, announce=True):
+        """Submit events together, and announce all that they cause."""
+        self.said.clear()
+        end = {"user": "end", "sensor": "forget"}
+        assert not (await self.backend.submit([{"ts": T} | event for event in events])).rejected
+        await self.backend.submit([end])
+        async for output in self._outputs:
+            if output.user == "end":
+                if output.kind == "state":
+                    return
+            elif announce:
+                await self.announcer.announce(output)
+
+    def on(self, topic):
+        return [payload for said, payload in self.said if said == topic]
+
+
+def in_a_house(scene):
+    @asynccontextmanager
+    async def house(folder):
+        async with open_embedded(folder, Config()) as backend:
+            with backend.subscribe() as outputs:
+                yield House(backend, outputs)
+
+    def test(tmp_path):
+        async def play():
+            async with asyncio.timeout(60), house(tmp_path) as the_house:
+                await the_house.connect()
+                await scene(the_house)
+
+        asyncio.run(play())
+
+    return test
+
+
+def says(user, value, seconds=0):
+    return {"user": user, "sensor": "label", "value": value, "ts": T + seconds}
+
+
+@in_a_house
+async def test_the_household_waits_for_the_last_one_at_home(house):
+    await house.send(says("ann", "awake"), says("bob", "awake"))
+    await house.send(says("ann", "asleep", 1))
+    assert (house.on("ann/asleep"), house.on("household")) == (["ON"], [])
+    await house.send(says("bob", "asleep", 2))
+    assert house.on("household") == ["ON"]
+
+    for user in ("ann", "bob"):
+        await house.presence.set(user, False, T)
+        await house.announcer.update_household()
+    assert house.on("household") == ["ON", "OFF"]
+
+
+@in_a_house
+async def test_without_home_assistant_the_windows_say_who_is_home(house):
+    await house.send(says("ann", "asleep"), says("bob", "awake"))
+    away = [
+        {"user": "bob", "sensor": sensor, "value": value}
+        for sensor, value in (("home", False), ("screen", True))
+    ]
+    await house.send(*away, {"user": "bob", "sensor": "tick", "ts": T + 630})
+    assert house.on("household") == ["ON"]
+
+
+@in_a_house
+async def test_changes_that_are_already_overtaken_do_not_reach_the_switch(house):
+    await house.send(says("ann", "asleep"))
+    await house.send(says("ann", "awake", 1), says("ann", "asleep", 2))
+    assert [json.loads(record)["state"] for record in house.on("ann/state")] == ["awake", "asleep"]
+    assert house.on("ann/asleep") == house.on("household") == []
+
+
+@in_a_house
+async def test_the_end_of_a_backfill_passes_through_unknown(house):
+    await house.send(says("ann", "asleep"))
+    use = {"user": "ann", "sensor": "screen", "ts": T + 60, "value": True, "backfill": True}
+    await house.send(use, {"user": "ann", "sensor": "tick", "ts": T + 300})
+    assert house.on("ann/asleep") == house.on("household") == ["None", "OFF"]
+
+
+@in_a_house
+async def test_what_changed_while_disconnected_is_said_while_offline(house):
+    await house.send(says("ann", "awake"))
+    await house.send(says("ann", "asleep", 1), announce=False)
+    await house.connect()
+    assert (house.said[0], house.said[-1]) == (("status", "offline"), ("status", "online"))
+    assert house.on("ann/asleep") == ["ON"]
+
+
+@in_a_house
+async def test_someone_forgotten_while_disconnected_is_cleared_once(house):
+    await house.send(says("ann", "asleep"))
+    retained = {topic for topic, _ in house.said if "ann" in topic}
+    await house.send({"user": "ann", "sensor": "forget"}, announce=False)
+    await house.connect()
+    assert {topic for topic, payload in house.said if payload == ""} >= retained != set()
+    await house.connect()
+    assert not [topic for topic, _ in house.said if "ann" in topic]
+
+
+@in_a_house
+async def test_forgetting_the_one_who_is_awake_does_not_turn_the_lights_off(house):
+    await house.send(says("ann", "asleep"), says("bob", "awake"))
+    await house.send({"user": "bob", "sensor": "forget"})
+    assert house.on("household") == ["None", "ON"]
+
+
+@given(st.lists(st.text("aA /+#$é安-_{", min_size=1, max_size=4), unique=True))
+def test_every_name_has_one_topic_level_of_its_own(names):
+    ids = {topic_id(name) for name in names}
+    assert len(ids) == len(names)
+    assert all(set(level) <= set("abcdef0123456789_-") for level in ids)

@@ -11,11 +11,11 @@ from operators.clock import HOUR_S, MINUTE_S, WINDOWS_A_DAY
 from operators.config import Config
 from operators.pipeline import Detection
 from operators.timestamps import parse_time
-from simulators.evaluation import decide, priors_without_each
-from simulators.labelled import Person, load_people
+from simulators.evaluation.labelled import Person, load_people
+from simulators.evaluation.leave_one_out import decide, priors_without_each
+from simulators.evaluation.scoring import mean_scores, score
 from simulators.readers import ReadOptions, read
 from simulators.replay import run_in_process
-from simulators.scoring import mean_scores, score
 
 SAMPLED = ("motion", "sound", "brightness", "tilt", "movements", "handled", "coverage")
 

@@ -9,7 +9,7 @@ from operators.config import Config
 from operators.events import EventError, parse
 from operators.events.readings import READINGS
 from operators.outputs import Output
-from simulators.readers.event_lines import Item, duration_s, past_time_of, sensor_of, time_of, user_of
+from simulators.readers.formats.event_lines import Item, duration_s, past_time_of, sensor_of, time_of, user_of
 
 SHORTEST_PAUSE_S = 0.02
 

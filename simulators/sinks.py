@@ -10,7 +10,7 @@ import orjson
 from operators.errors import EventError, InputError
 from operators.events import MAX_RECORD_BYTES, parse
 from operators.events.privacy import scrub
-from simulators.readers.event_lines import Item, sensor_of, user_of
+from simulators.readers.formats.event_lines import Item, sensor_of, user_of
 
 BATCH_EVENTS = 500
 BATCH_BYTES = MAX_RECORD_BYTES // 4

@@ -14,7 +14,7 @@ from tqdm import tqdm
 from operators.clock import DEFAULT_ZONE, zone_info
 from operators.errors import InputError
 from operators.outputs import Output
-from simulators.readers.event_lines import Item, sensor_of, user_of, weight
+from simulators.readers.formats.event_lines import Item, sensor_of, user_of, weight
 from simulators.readers.summary import plural
 from simulators.replay import InProcess, Sink, play, with_closing_ticks
 from sleepstream.kafka_options import add_kafka_options, kafka_from

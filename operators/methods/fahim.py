@@ -20,7 +20,7 @@ from operators.methods.series import known_mean, where_known
 from operators.model import Method, Window
 from operators.types import Floats, Json
 
-# Fitted to simulated movements by simulators/movements.py; a test keeps the two equal.
+# Fitted to simulated movements by simulators/comparison/movements.py; a test keeps the two equal.
 MOVEMENT_SVM: Json = {"kind": "svm", "degree": 1, "weights": [10.474126, 3.959602, 0.619623]}
 
 

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 
 from operators.errors import InputError
-from simulators.readers import extrasensory
-from simulators.readers.event_lines import Item
-from simulators.readers.files import Files
+from simulators.readers.formats import extrasensory
+from simulators.readers.formats.event_lines import Item
 from simulators.readers.intake import Intake
 from simulators.readers.options import ReadOptions
 from simulators.readers.recording import Recording
-from simulators.readers.source import Progress
 from simulators.readers.summary import Summary
-from simulators.readers.tables import Sheet
+from simulators.readers.text.files import Files
+from simulators.readers.text.source import Progress
+from simulators.readers.text.tables import Sheet
 
 __all__ = ["Item", "ReadOptions", "Recording", "labelled_minutes", "read"]
 

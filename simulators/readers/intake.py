@@ -10,12 +10,12 @@ from operators.clock import DEFAULT_ZONE, zone_info
 from operators.events import MAX_NAME
 from operators.events.readings import READINGS
 from operators.types import Json
-from simulators.readers.acceleration import UNITS, Samples, unit_from_gravity, usable
+from simulators.readers.columns.acceleration import UNITS, Samples, unit_from_gravity, usable
 from simulators.readers.options import ReadOptions
 from simulators.readers.ordering import Sorter, Timeline
-from simulators.readers.source import Source
 from simulators.readers.summary import Summary
-from simulators.readers.tables import Block, Floats
+from simulators.readers.text.source import Source
+from simulators.readers.text.tables import Block, Floats
 from streams.adapters.values import STANDARD_GRAVITY
 
 UNNAMED = ""

@@ -11,8 +11,8 @@ import orjson
 
 from operators.clock import DAY_S, HOUR_S
 from operators.types import Json
-from simulators.readers.files import scratch_file
-from simulators.readers.tables import Floats
+from simulators.readers.text.files import scratch_file
+from simulators.readers.text.tables import Floats
 
 EVENTS_IN_MEMORY = 50_000
 MAX_OPEN_RUNS = 64

@@ -16,9 +16,8 @@ from operators.errors import InputError
 from operators.events import MAX_AHEAD_S, check_user
 from operators.events.readings import READINGS
 from operators.types import Json
-from simulators.readers import event_lines
-from simulators.readers.dates import check_zone, zone_named
-from simulators.readers.event_lines import (
+from simulators.readers.formats import event_lines
+from simulators.readers.formats.event_lines import (
     Item,
     duration_s,
     past_time_of,
@@ -28,13 +27,14 @@ from simulators.readers.event_lines import (
     weight,
     with_zone,
 )
-from simulators.readers.files import Files
-from simulators.readers.formats import ByFormat
+from simulators.readers.formats.recognition import ByFormat
 from simulators.readers.intake import UNNAMED, Intake
 from simulators.readers.options import ReadOptions
 from simulators.readers.ordering import Timeline
-from simulators.readers.source import Progress, Source
 from simulators.readers.summary import Summary, listing, quote
+from simulators.readers.text.dates import check_zone, zone_named
+from simulators.readers.text.files import Files
+from simulators.readers.text.source import Progress, Source
 
 DEFAULT_USER = "me"
 

@@ -31,9 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
-    from simulators import comparison_tables as tables
-    from simulators import wrist
-    from simulators.comparison import Comparison
+    from simulators.comparison import tables, wrist
+    from simulators.comparison.side_by_side import Comparison
     from simulators.readers import ReadOptions
 
     files = _files(args.paths)
@@ -60,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _files(paths: list[Path]) -> list[Path]:
-    from simulators.labelled import files_in
+    from simulators.evaluation.labelled import files_in
 
     for path in paths:
         if not path.exists():

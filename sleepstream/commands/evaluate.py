@@ -49,11 +49,11 @@ def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
     from operators.detection.prior import shipped_json
-    from simulators import studentlife
-    from simulators.evaluation import RUNS, evaluate
-    from simulators.labelled import load_people
+    from simulators.evaluation.labelled import load_people
+    from simulators.evaluation.leave_one_out import RUNS, evaluate
+    from simulators.evaluation.scoring import mean_scores
     from simulators.readers import ReadOptions
-    from simulators.scoring import mean_scores
+    from simulators.studentlife import quality as studentlife
 
     config = config_from(args)
     if studentlife.is_studentlife(args.paths[0]):

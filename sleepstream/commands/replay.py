@@ -8,10 +8,10 @@ from typing import Any
 
 from operators.clock import WINDOW_S
 from simulators.readers import ReadOptions, read
-from simulators.readers.acceleration import UNITS
-from simulators.readers.columns import ROLES
+from simulators.readers.columns.acceleration import UNITS
+from simulators.readers.columns.meanings import ROLES
+from simulators.readers.columns.times import UNITS_PER_SECOND
 from simulators.readers.summary import Summary
-from simulators.readers.times import UNITS_PER_SECOND
 from sleepstream.printing import warn
 from sleepstream.replay_options import add_replay_options, check_destination, progress_bar, replay
 from streams.adapters.home_assistant import SENSORS

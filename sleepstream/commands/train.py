@@ -20,11 +20,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from operators.methods.general import fit_general
-    from simulators import studentlife
-    from simulators.evaluation import trained_models
-    from simulators.labelled import load_people
+    from simulators.evaluation.labelled import load_people
+    from simulators.evaluation.leave_one_out import trained_models
+    from simulators.evaluation.training import examples_of, fit_prior
     from simulators.readers import ReadOptions
-    from simulators.training import examples_of, fit_prior
+    from simulators.studentlife import quality as studentlife
 
     config = config_from(args)
     if studentlife.is_studentlife(args.paths[0]):

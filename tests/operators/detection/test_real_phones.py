@@ -9,11 +9,11 @@ import pytest
 from operators.clock import night_start
 from operators.config import Config
 from operators.detection.prior import shipped_json
-from simulators.evaluation import evaluate
-from simulators.labelled import load_people
+from simulators.evaluation.labelled import load_people
+from simulators.evaluation.leave_one_out import evaluate
+from simulators.evaluation.scoring import mean_scores
+from simulators.evaluation.training import examples_of, fit_prior
 from simulators.readers import ReadOptions, read
-from simulators.scoring import mean_scores
-from simulators.training import examples_of, fit_prior
 from tests.support import shared_data
 from tests.support.nights import Run
 

@@ -13,7 +13,7 @@ from operators.methods.base import Fitted
 from operators.methods.learners import build
 from operators.methods.memory import Memory
 from operators.model import Window
-from simulators import movements
+from simulators.comparison import movements
 
 T0 = 1_741_024_800  # 18:00 UTC
 FIRST = T0 // WINDOW_S

@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from operators.errors import InputError
-from simulators.readers import source
+from simulators.readers.text import source
 from tests.simulators.readers import examples
 from tests.simulators.readers.examples import TABLES, Read, line, write
 

@@ -6,7 +6,8 @@ import random
 import pytest
 
 from operators.errors import InputError
-from simulators.readers import acceleration, ordering
+from simulators.readers import ordering
+from simulators.readers.columns import acceleration
 from tests.simulators.readers.examples import MIDNIGHT, line
 
 DAY = 86400

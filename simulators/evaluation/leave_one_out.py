@@ -1,0 +1,103 @@
+"""Leaving one person out: the real pipeline's output, scored beside the clock alone."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from operators.clock import WINDOW_S, local_time
+from operators.config import Config
+from operators.errors import InputError
+from operators.methods.general import fit_general
+from operators.model import Model
+from operators.pipeline import Detection
+from operators.timestamps import parse_time
+from operators.types import Floats, Json
+from simulators.evaluation.labelled import Person
+from simulators.evaluation.runs import run
+from simulators.evaluation.scoring import Change, Decisions, Scores, hindsight_score, score
+from simulators.evaluation.training import examples_of, fit_logistic, fit_prior
+
+RUNS = ("clock", "no labels", "with labels")
+
+
+def decide(messages: Iterable[Json], detection: Detection) -> Decisions:
+    decisions = Decisions()
+    for message in messages:
+        for kind, _, record in detection.feed(message):
+            if record and kind == "windows":
+                decisions.asleep[message["start"]] = record["state"] == "asleep"
+                decisions.probability[message["start"]] = record["probability"]
+            elif record and kind == "state":
+                decisions.changes.append(
+                    Change(parse_time(record["ts"]), record["previous"], record["state"])
+                )
+    return decisions
+
+
+def priors_without_each(people: Sequence[Person]) -> list[Json]:
+    """For each person, the prior that everyone else gives."""
+    if len(people) < 2:
+        raise InputError("leaving one person out takes two labelled people; add more, or give --prior")
+    examples = [examples_of(person) for person in people]
+    return [fit_prior(examples[:i] + examples[i + 1 :]).to_json() for i in range(len(people))]
+
+
+def trained_models(people: Sequence[Person], config: Config) -> list[Model | None]:
+    """Each person's own model of a published method, after all their labels."""
+    models = []
+    for person in people:
+        detection = Detection(config)
+        decide(person.messages, detection)
+        models.append(detection.users[person.name].model)
+    return models
+
+
+def clock_decisions(person: Person, others: Sequence[Person]) -> Decisions:
+    """Time of day alone, fitted to the others; with none, asleep from 23:30 to 07:30."""
+    starts = [message["start"] for message in person.messages if message["type"] == "window"]
+    if others:
+        design = np.vstack([_harmonics(list(other.truth), other.zone) for other in others])
+        asleep = np.array([value for other in others for value in other.truth.values()], float)
+        weights = fit_logistic(design, asleep, np.ones(len(asleep)), np.zeros(5), np.ones(5))
+    else:
+        weights = np.array([4 * np.cos(3.5 * np.pi / 12), 4 * np.sin(3.5 * np.pi / 12), 0, 0, -2])
+    chances = 1 / (1 + np.exp(-_harmonics(starts, person.zone) @ weights))
+    decisions, previous = Decisions(), "unknown"
+    for start, chance in zip(starts, chances.tolist(), strict=True):
+        state = "asleep" if chance > 0.5 else "awake"
+        previous = previous if start - WINDOW_S in decisions.asleep else "unknown"
+        decisions.asleep[start], decisions.probability[start] = chance > 0.5, chance
+        if state != previous:
+            decisions.changes.append(Change(start, previous, state))
+        previous = state
+    return decisions
+
+
+def _harmonics(starts: list[int], zone: str) -> Floats:
+    times = (local_time(start + WINDOW_S / 2, zone) for start in starts)
+    angle = np.array([time.hour + time.minute / 60 for time in times]) * np.pi / 12
+    return np.column_stack(
+        [np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle), angle * 0 + 1]
+    )
+
+
+def evaluate(
+    people: Sequence[Person], config: Config, *, hindsight: bool = False
+) -> Iterator[tuple[Person, dict[str, Scores]]]:
+    """Each person's scores in each of `RUNS`. A prior in `config` is used as it is, for everyone."""
+    priors = [config.prior] * len(people) if config.prior else priors_without_each(people)
+    models = trained_models(people, config) if config.model != "default" and not config.prior else []
+    for i, (person, prior) in enumerate(zip(people, priors, strict=True)):
+        if models and (general := fit_general(config.model, models[:i] + models[i + 1 :])):
+            prior = prior | {"methods": {config.model: general}}
+        own = replace(config, prior=prior)
+        clock = clock_decisions(person, [*people[:i], *people[i + 1 :]])
+        if hindsight:
+            seen = clock.asleep, run(person, own, labels_until=-inf).hindsight, run(person, own).hindsight
+            scores = [hindsight_score(asleep, person.truth, clock) for asleep in seen]
+        else:
+            live = clock, decide(person.unlabelled(), Detection(own)), decide(person.messages, Detection(own))
+            scores = [score(decisions, person.truth, clock) for decisions in live]
+        yield person, dict(zip(RUNS, scores, strict=True))

@@ -1,0 +1,134 @@
+"""Recognising each file's format from its content, and handing it to that format's reader."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
+from itertools import product
+from typing import Protocol
+
+from simulators.readers.columns.owners import given_column
+from simulators.readers.formats import (
+    aware,
+    diary,
+    event_lines,
+    extrasensory,
+    home_assistant,
+    phyphox,
+    plain_table,
+    sensor_logger,
+    sleep_as_android,
+)
+from simulators.readers.intake import Intake
+from simulators.readers.summary import quote
+from simulators.readers.text.source import LongLineError, Source
+from simulators.readers.text.tables import Sheet, Table
+
+
+class TableFormat(Protocol):
+    NAME: str
+
+    def recognise(self, sheet: Sheet) -> Table | None: ...
+
+    def read(self, tables: list[Table], intake: Intake) -> None:
+        """Read the tables that share a folder."""
+
+
+# The particular before the general. Those that record a zone also come before those that may need one.
+TABLE_FORMATS: tuple[TableFormat, ...] = (
+    extrasensory,
+    sleep_as_android,
+    sensor_logger,
+    phyphox,
+    home_assistant,
+    aware,
+    diary,
+    plain_table,
+)
+JSON_FORMATS: tuple[tuple[str, Callable[[str], bool], Callable[[Source, Intake], None]], ...] = (
+    (sensor_logger.NAME, sensor_logger.recognise_json, sensor_logger.read_json),
+    (home_assistant.NAME, home_assistant.recognise_json, home_assistant.read_json),
+)
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19]")
+
+
+class ByFormat:
+    """Sources by format."""
+
+    def __init__(self, sources: list[Source], intake: Intake) -> None:
+        self._intake = intake
+        self.event_lines: list[Source] = []
+        self._json: list[tuple[Callable[[Source, Intake], None], Source]] = []
+        self._tables: dict[tuple[int, str], list[Table]] = defaultdict(list)
+        for source in sources:
+            self._recognise(source)
+        tables = [table for group in self._tables.values() for table in group]
+        for role, name in intake.options.columns.items():
+            if tables and all(given_column(table, role) is None for table in tables):
+                raise tables[0].source.error(
+                    f"has no column {quote(name)} for --column; it has {tables[0].describe()}"
+                )
+
+    @property
+    def has_others(self) -> bool:
+        return bool(self._json or self._tables)
+
+    def read_others(self) -> None:
+        """Read everything but event lines, which are streamed later."""
+        for read_json, source in self._json:
+            read_json(source, self._intake)
+        for (rank, _), tables in sorted(self._tables.items(), key=lambda entry: entry[0]):
+            TABLE_FORMATS[rank].read(tables, self._intake)
+
+    def _recognise(self, source: Source) -> None:
+        head, formats = "" if source.is_workbook else source.head, self._intake.summary.formats
+        if source.is_workbook:
+            self._refuse(source, "is a workbook or a document; save the table as CSV")
+            return
+        if not head.strip():
+            self._intake.leave(source, "is empty; check the export", "empty")
+            return
+        if head.lstrip().startswith(("{", "[")) and not event_lines.has_events(head):
+            for name, recognise, read_json in JSON_FORMATS:
+                if recognise(head):
+                    formats[name] += 1
+                    self._json.append((read_json, source))
+                    return
+        if event_lines.has_events(head) or (source.named_by_user and event_lines.may_be_events(head)):
+            formats["event lines"] += 1
+            self.event_lines.append(source)
+        elif len(_CONTROL_CHARACTERS.findall(head.rstrip("\x00"))) > len(head) / 50:
+            self._refuse(source, "is not text; export the recording as CSV or JSON")
+        elif head.lstrip().startswith(("{", "[{", "[[", "[]", "[\n")):
+            self._refuse(source, "is JSON, but not a recording that sleepstream knows")
+        else:
+            self._recognise_table(source)
+
+    def _recognise_table(self, source: Source) -> None:
+        new_sheet = partial(Sheet, source, self._intake.options.decimal, self._intake.options.columns)
+        try:
+            sheet = new_sheet()
+        except LongLineError as error:
+            self._refuse(source, error.problem)
+            return
+        for candidate, (rank, table_format) in product(
+            [sheet, *map(new_sheet, sheet.other_separators)], enumerate(TABLE_FORMATS)
+        ):
+            if table := table_format.recognise(candidate):
+                if not table.head:
+                    self._intake.leave(source, "has a header but no rows; check the export", "empty")
+                    return
+                self._intake.summary.formats[table_format.NAME] += 1
+                self._tables[rank, source.folder].append(table)
+                return
+        self._refuse(
+            source,
+            f"is not a recording that sleepstream knows: it begins with {sheet.describe()}; if it is a "
+            "table, name its columns as in --column time=NAME --column light=NAME",
+        )
+
+    def _refuse(self, source: Source, problem: str) -> None:
+        if source.named_by_user:
+            raise source.error(problem)
+        self._intake.leave(source, problem, "not recognised")

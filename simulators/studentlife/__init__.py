@@ -1,0 +1,1 @@
+"""Sleep quality, scored and trained on the StudentLife data set. It may import `operators`."""

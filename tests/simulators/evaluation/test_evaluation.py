@@ -1,0 +1,80 @@
+import orjson
+import pytest
+
+from operators.config import Config
+from operators.detection.prior import shipped_json
+from simulators.evaluation.labelled import load_people
+from simulators.evaluation.leave_one_out import evaluate
+from simulators.evaluation.scoring import Change, Decisions, score
+from simulators.sleepers import Sleeper, household, simulate, simulate_all, true_sleep
+from sleepstream.cli import main
+from tests.support.nights import MONDAY, at, event
+
+DAY = range(int(at(18)), int(at(18, night=1)), 600)
+
+
+def test_scores_of_a_night_worked_out_by_hand():
+    truth = {start: at(23) <= start < at(7) for start in DAY}
+    asleep = {start: at(23, 30) <= start < at(7, 10) and start != at(3) for start in DAY}
+    flips = [(at(23, 40, 30), "asleep"), (at(3, 2), "awake"), (at(3, 20, 30), "asleep"), (at(7, 12), "awake")]
+    changes = [Change(ts, "awake" if state == "asleep" else "asleep", state) for ts, state in flips]
+    clock = Decisions({start: at(0) <= start < at(7) for start in DAY})
+    assert score(Decisions(asleep, dict(asleep), changes), truth, clock) == pytest.approx(
+        {
+            "accuracy": 139 / 144,
+            "balanced": (44 / 48 + 95 / 96) / 2,
+            "f1": 88 / 93,
+            "brier": 5 / 144,
+            "changes_a_day": 4,
+            "false_wakes_a_night": 1,
+            "false_sleeps_a_day": 0,
+            "where_clock_wrong": 0.5,
+            "start_error_min": 30,
+            "end_error_min": 10,
+            "duration_error_min": 30,
+            "asleep_delay_min": 40.5,
+            "awake_delay_min": 12,
+        }
+    )
+
+
+def test_hindsight_returns_to_sleep_sooner_than_the_live_state_after_a_brief_waking(tmp_path):
+    ann, lines = Sleeper(bedtime=22, irregularity_min=0), tmp_path / "events.jsonl"
+    [(start, end)] = true_sleep(ann, MONDAY, 1)
+    spans = ("awake", at(18), start), ("asleep", start, end), ("awake", end, at(17))
+    labels = [event("label", at(17, 59), value, **{"from": a, "until": b}) for value, a, b in spans]
+    use = [
+        event("screen", at(3, 4), True, device="tablet"),
+        event("screen", at(3, 7), False, device="tablet"),
+    ]
+    events = sorted([*simulate(ann, MONDAY, 1), *use, *labels], key=lambda e: e["ts"])
+    lines.write_bytes(b"\n".join(map(orjson.dumps, events)))
+    config = Config(prior=shipped_json())
+    people = load_people([lines], config)
+    [(_, live)], [(_, hindsight)] = evaluate(people, config), evaluate(people, config, hindsight=True)
+    assert hindsight["no labels"]["accuracy"] > live["no labels"]["accuracy"]
+    assert hindsight["with labels"] == hindsight["no labels"]  # a day's own labels must not leak into it
+
+
+def test_train_then_evaluate_on_event_lines(tmp_path, capsys):
+    people = household(2, kind="early", labels=True)
+    days = [
+        event("label", at(17), "awake", user=person.user, **{"from": at(9), "until": at(17)})
+        for person in people
+    ]
+    events = sorted([*simulate_all(people, MONDAY, 2), *days], key=lambda e: e["ts"])
+    lines, prior = tmp_path / "events.jsonl", tmp_path / "prior.json"
+    lines.write_bytes(b"\n".join(map(orjson.dumps, events)))
+    assert main(["train", str(lines), "-o", str(prior)]) == 0
+    assert main(["evaluate", str(lines), "--prior", str(prior), "--json"]) == 0
+    rows = [orjson.loads(line) for line in capsys.readouterr().out.splitlines()]
+    assert [(row["user"], row["run"]) for row in rows] == [
+        (user, run) for user in ("ann", "ben", None) for run in ("clock", "no labels", "with labels")
+    ]
+    assert rows[-2]["accuracy"] > 0.85
+
+    assert main(["evaluate", str(lines), "--prior", str(prior), "--json", "--hindsight"]) == 0
+    *_, clock, unlabelled, _ = map(orjson.loads, capsys.readouterr().out.splitlines())
+    assert clock["accuracy"] == rows[-3]["accuracy"]
+    assert unlabelled["accuracy"] > 0.85
+    assert unlabelled["brier"] is None and unlabelled["changes_a_day"] is None

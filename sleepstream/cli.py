@@ -9,7 +9,7 @@ from typing import NoReturn
 
 from operators.errors import InputError
 from sleepstream import __version__
-from sleepstream.settings import parse_with_settings
+from sleepstream.options.settings import parse_with_settings
 
 COMMANDS = {
     "demo": "run a simulated household through the pipeline",

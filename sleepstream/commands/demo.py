@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from operators.clock import DEFAULT_ZONE, zone_info
 from operators.errors import InputError
-from sleepstream.kafka_options import add_kafka_options, kafka_from
+from sleepstream.options.kafka import add_kafka_options, kafka_from
 from sleepstream.printing import print_json
 
 _FIXED_END = 1741629600.0  # 10 March 2025, 18:00 UTC: without the page, every run prints the same
@@ -27,11 +27,11 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         kafka = worker = None
         if args.broker:
-            from sleepstream.demo_kafka import private_worker, through_kafka
+            from sleepstream.demo.on_kafka import private_worker, through_kafka
 
             kafka, worker = stack.enter_context(private_worker(kafka_from(args)))
         # Only now, so that a wrong address is reported before the slow imports.
-        from sleepstream.demo_household import Household
+        from sleepstream.demo.household import Household
 
         household = (
             Household(time.time(), _local_zone()) if with_page else Household(_FIXED_END, DEFAULT_ZONE)
@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
             return 0
         print(household.story(outputs), flush=True)
         if with_page:
-            from sleepstream.demo_page import show_page
+            from sleepstream.demo.page import show_page
 
             show_page(household, Path(stack.enter_context(TemporaryDirectory(prefix="sleepstream-"))), kafka)
     return 0

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from sleepstream.options import add_model_options, config_from
+from sleepstream.options.pipeline import add_model_options, config_from
 from sleepstream.printing import print_json, warn
 
 _TITLES = {

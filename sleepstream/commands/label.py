@@ -12,7 +12,7 @@ from operators.errors import InputError
 from operators.events import check_user, parse_time
 from operators.events.readings import LABELS
 from operators.types import Json
-from sleepstream.data_options import add_data_options, source_from
+from sleepstream.options.data import add_data_options, source_from
 from sleepstream.printing import print_json, warn
 from streams.service.backend import QueuedError
 

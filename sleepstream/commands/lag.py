@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from operators.errors import InputError
 from operators.timestamps import iso
-from sleepstream.kafka_options import add_kafka_options, kafka_from
+from sleepstream.options.kafka import add_kafka_options, kafka_from
 from sleepstream.printing import print_json, warn
 from streams.kafka.lag_status import MAX_SECONDS, OK, STALLED, Judge, Lag, worst
 from streams.kafka.settings import BrokerError, KafkaSettings

@@ -12,8 +12,8 @@ from simulators.readers.columns.acceleration import UNITS
 from simulators.readers.columns.meanings import ROLES
 from simulators.readers.columns.times import UNITS_PER_SECOND
 from simulators.readers.summary import Summary
+from sleepstream.options.replay import add_replay_options, check_destination, progress_bar, replay
 from sleepstream.printing import warn
-from sleepstream.replay_options import add_replay_options, check_destination, progress_bar, replay
 from streams.adapters.home_assistant import SENSORS
 
 

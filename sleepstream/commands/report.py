@@ -6,8 +6,8 @@ from datetime import date, timedelta
 
 from operators.errors import InputError
 from operators.types import Json
-from sleepstream.data_options import add_data_options, source_from
-from sleepstream.date_option import date_argument
+from sleepstream.options.data import add_data_options, source_from
+from sleepstream.options.dates import date_argument
 from sleepstream.printing import print_json, warn
 
 _WEEK = 7

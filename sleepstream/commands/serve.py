@@ -9,10 +9,10 @@ import shlex
 from operators.clock import zone_info
 from operators.config import Config
 from operators.errors import InputError
-from sleepstream.data_options import add_folder_option, folder_from
-from sleepstream.home_options import add_home_options, home_tasks
-from sleepstream.kafka_options import add_kafka_options, kafka_from
-from sleepstream.options import add_model_options, config_from
+from sleepstream.options.data import add_folder_option, folder_from
+from sleepstream.options.home import add_home_options, home_tasks
+from sleepstream.options.kafka import add_kafka_options, kafka_from
+from sleepstream.options.pipeline import add_model_options, config_from
 from sleepstream.printing import warn
 from streams.http.addresses import check_url
 from streams.service.settings import ServiceSettings

@@ -8,9 +8,9 @@ from datetime import date
 from operators.clock import DAY_S, DEFAULT_ZONE, night_start, zone_info
 from operators.errors import InputError
 from simulators.sleepers import KINDS, PHONES, Faults, household, simulate_all
-from sleepstream.date_option import date_argument
+from sleepstream.options.dates import date_argument
+from sleepstream.options.replay import add_replay_options, replay
 from sleepstream.printing import warn
-from sleepstream.replay_options import add_replay_options, replay
 
 _USUAL_START = date(2025, 3, 3)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import orjson
 
 from operators.errors import InputError
-from sleepstream.options import add_model_options, config_from
+from sleepstream.options.pipeline import add_model_options, config_from
 from sleepstream.printing import warn
 
 

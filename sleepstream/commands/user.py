@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from operators.clock import DEFAULT_ZONE, local_time, zone_info
 from operators.errors import InputError
 from operators.events import check_user
-from sleepstream.data_options import add_data_options, add_folder_option, open_folder, source_from
+from sleepstream.options.data import add_data_options, add_folder_option, open_folder, source_from
 from sleepstream.printing import print_json, warn
 from streams.service.backend import QueuedError
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from operators.clock import zone_info
 from operators.errors import InputError
 from operators.outputs import Output
-from sleepstream.kafka_options import add_kafka_options, kafka_from
+from sleepstream.options.kafka import add_kafka_options, kafka_from
 from sleepstream.printing import EMITTED_KINDS, print_record, warn
 
 

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
-from sleepstream.kafka_options import add_kafka_options, kafka_from
-from sleepstream.options import add_model_options, config_from
+from sleepstream.options.kafka import add_kafka_options, kafka_from
+from sleepstream.options.pipeline import add_model_options, config_from
 from sleepstream.printing import warn
 
 

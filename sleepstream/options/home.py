@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
 from operators.errors import InputError
-from sleepstream.kafka_options import kafka_from
+from sleepstream.options.kafka import kafka_from
 from streams.http.addresses import split_url
 from streams.mqtt.topics import Topics
 

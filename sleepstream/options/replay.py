@@ -17,8 +17,8 @@ from operators.outputs import Output
 from simulators.readers.formats.event_lines import Item, sensor_of, user_of, weight
 from simulators.readers.summary import plural
 from simulators.replay import InProcess, Sink, play, with_closing_ticks
-from sleepstream.kafka_options import add_kafka_options, kafka_from
-from sleepstream.options import add_model_options, config_from
+from sleepstream.options.kafka import add_kafka_options, kafka_from
+from sleepstream.options.pipeline import add_model_options, config_from
 from sleepstream.printing import EMITTED_KINDS, print_record, warn
 
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@ import argparse
 import pytest
 
 from operators.errors import InputError
-from sleepstream.home_options import add_home_options, home_tasks
-from sleepstream.kafka_options import add_kafka_options
+from sleepstream.options.home import add_home_options, home_tasks
+from sleepstream.options.kafka import add_kafka_options
 
 
 @pytest.mark.parametrize(

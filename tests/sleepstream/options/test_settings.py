@@ -6,8 +6,8 @@ import pytest
 from operators.detection.prior import shipped_json
 from operators.errors import InputError
 from sleepstream.cli import main
-from sleepstream.options import config_from
-from sleepstream.settings import parse_with_settings
+from sleepstream.options.pipeline import config_from
+from sleepstream.options.settings import parse_with_settings
 
 
 @pytest.fixture

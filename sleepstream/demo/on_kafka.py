@@ -26,7 +26,7 @@ from streams.kafka.settings import BrokerError, KafkaSettings
 from streams.kafka.topics import ensure_topics
 
 if TYPE_CHECKING:
-    from sleepstream.demo_household import Household
+    from sleepstream.demo.household import Household
 
 _EVENTS_A_RECORD = 200
 _PATIENCE_S = 120

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from operators.config import Config
-from sleepstream.demo_household import Household
+from sleepstream.demo.household import Household
 from streams.kafka.settings import KafkaSettings
 from streams.service.backend import Backend, UnavailableError
 from streams.service.server import running

@@ -1,0 +1,1 @@
+"""The demo's simulated household: in a terminal, on the page and over Kafka. It imports no command."""

@@ -22,7 +22,7 @@ MAX_AHEAD_S = 600.0
 
 @dataclass(slots=True)
 class Event:
-    """`value` and `detail` by sensor are listed in operators/events/readings.py. `end` is the last sample's time."""
+    """`value` and `detail` by sensor are listed in `readings`. `end` is the last sample's time."""
 
     user: str
     device: str

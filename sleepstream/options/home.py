@@ -15,6 +15,7 @@ from streams.http.addresses import split_url
 from streams.mqtt.topics import Topics
 
 if TYPE_CHECKING:
+    from streams.links.status import LinkStatus
     from streams.mqtt.connection import MqttSettings
     from streams.service.backend import Backend, Job
 
@@ -49,11 +50,12 @@ def add_home_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def home_tasks(args: argparse.Namespace, backend: Backend) -> list[Job]:
-    """The links that were asked for. Raises `InputError`."""
+def home_tasks(args: argparse.Namespace, backend: Backend, status: LinkStatus | None = None) -> list[Job]:
+    """The links that were asked for, which report to `status`. Raises `InputError`."""
     from streams.links.presence import Presence
+    from streams.links.status import LinkStatus
 
-    presence = Presence(backend)
+    presence, status = Presence(backend), status or LinkStatus()
     jobs: list[Job] = []
     if args.home_assistant and args.home_assistant_topic:
         raise InputError("--home-assistant and --home-assistant-topic give the same states; use one of them")
@@ -63,7 +65,8 @@ def home_tasks(args: argparse.Namespace, backend: Backend) -> list[Job]:
 
         overrides = parse_overrides(args.home_assistant_map or ())
         settings = HomeAssistantSettings(_home_assistant_url(args.home_assistant), _token(args), overrides)
-        jobs.append(HomeAssistantLink(settings, backend, presence).run)
+        link = HomeAssistantLink(settings, backend, presence)
+        jobs.append(status.watched("Home Assistant", link.outage, link.run))
     elif args.home_assistant_topic:
         from streams.home_assistant.kafka_topic import TopicLink
         from streams.home_assistant.mapping import parse_overrides
@@ -71,14 +74,16 @@ def home_tasks(args: argparse.Namespace, backend: Backend) -> list[Job]:
         if not re.fullmatch(r"[\w.-]{1,249}", args.home_assistant_topic, re.ASCII):
             raise InputError("--home-assistant-topic is not a topic's name; use letters, digits and . _ -")
         overrides = parse_overrides(args.home_assistant_map or ())
-        jobs.append(TopicLink(args.home_assistant_topic, kafka_from(args), overrides, backend, presence).run)
+        topic = TopicLink(args.home_assistant_topic, kafka_from(args), overrides, backend, presence)
+        jobs.append(status.watched("Home Assistant", topic.outage, topic.run))
     elif args.home_assistant_map:
         raise InputError("--home-assistant-map has nothing to map; add --home-assistant URL")
     if args.mqtt:
         from streams.mqtt.connection import MqttLink
 
         # Without a link to keep it true, what was last stored about who is home must not count.
-        jobs.append(MqttLink(mqtt_from(args), backend, presence if jobs else None).run)
+        mqtt = MqttLink(mqtt_from(args), backend, presence if jobs else None)
+        jobs.append(status.watched("MQTT", mqtt.outage, mqtt.run))
     return jobs
 
 

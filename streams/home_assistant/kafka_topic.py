@@ -116,7 +116,7 @@ class TopicLink:
         self._presence = presence
         self._intake = Intake(backend)
         self._notes = Notes(backend, "home-assistant-topic")
-        self._outage = Outage(f"Home Assistant's topic {topic}")
+        self.outage = Outage(f"Home Assistant's topic {topic}")
         self._backfilling: set[str] = set()
         self._paused: set[str] = set()
 
@@ -133,7 +133,7 @@ class TopicLink:
                 await consumer.start()
                 await self._follow(consumer)
             except (KafkaError, UnavailableError, LookupError) as error:
-                await self._outage.wait(error)
+                await self.outage.wait(error)
             finally:
                 with suppress(UnavailableError):
                     await self._pause(self._notes.users())
@@ -155,7 +155,7 @@ class TopicLink:
         # Only the announcer reads it, so it takes every partition and waits for no rebalance.
         consumer.assign(partitions)
         ends = await consumer.end_offsets(partitions)
-        self._outage.end()
+        self.outage.end()
         known = [phone for user in self._notes.users() for phone in (self._notes.read(user) or {})["phones"]]
         mapper, merge = TopicMapper(self._overrides, known), Merge()
         committed = merge.offsets()

@@ -46,7 +46,7 @@ class HomeAssistantLink:
         self._presence = presence
         self._intake = Intake(backend)
         self._cursors = Notes(backend, CURSORS)
-        self._outage = Outage(f"Home Assistant at {settings.url}")
+        self.outage = Outage(f"Home Assistant at {settings.url}")
         self._plan = Plan()
         self._changes: list[State] = []
         self._changed = asyncio.Event()
@@ -61,13 +61,13 @@ class HomeAssistantLink:
                 )
                 await self._converse()
             except LoginError as error:
-                if not self._outage.ever_connected:
+                if not self.outage.ever_connected:
                     raise InputError(
                         "Home Assistant refused the token; make a new one in your profile, under Security"
                     ) from None
-                await self._outage.wait(error, _AFTER_REFUSAL_S)
+                await self.outage.wait(error, _AFTER_REFUSAL_S)
             except _FAILURES as error:
-                await self._outage.wait(error)
+                await self.outage.wait(error)
 
     async def _pause(self) -> None:
         """A broken link is not a quiet phone."""
@@ -123,7 +123,7 @@ class HomeAssistantLink:
         self._changes = []
         for event_type in _EVENTS:
             await connection.call("subscribe_events", event_type=event_type)
-        self._outage.end()
+        self.outage.end()
         while True:
             self._survey_at = None
             self._plan, zone, states = await self._survey(connection)

@@ -53,7 +53,7 @@ class MqttLink:
         self._backend = backend
         self._presence = presence
         self._listener = Listener(backend, settings.topics)
-        self._outage = Outage(f"MQTT broker {settings.host}:{settings.port}")
+        self.outage = Outage(f"MQTT broker {settings.host}:{settings.port}")
 
     async def run(self) -> None:
         try:
@@ -71,10 +71,10 @@ class MqttLink:
                     connected_at = time.monotonic()
                     await self._converse(client)
             except aiomqtt.MqttError as error:
-                if not self._outage.ever_connected:
+                if not self.outage.ever_connected:
                     self._refuse_bad_settings(error)
                 is_ousted = time.monotonic() - connected_at < _OUSTED_WITHIN_S
-                await self._outage.wait(_OUSTED if is_ousted else error)
+                await self.outage.wait(_OUSTED if is_ousted else error)
 
     def _refuse_bad_settings(self, error: aiomqtt.MqttError) -> None:
         if isinstance(error, MqttConnectError) and error.rc in _BAD_LOGIN_CODES:
@@ -122,7 +122,7 @@ class MqttLink:
             with self._backend.subscribe() as outputs:
                 async with turn:
                     await announcer.start()
-                self._outage.end()
+                self.outage.end()
                 async for output in outputs:
                     async with turn:
                         await announcer.announce(output)

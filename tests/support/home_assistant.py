@@ -5,6 +5,7 @@ import ctypes
 import json
 import os
 import shutil
+import signal
 import sqlite3
 import subprocess
 import sys
@@ -41,10 +42,15 @@ def only_loopback():
             assert libc.setns(original.fileno(), _CLONE_NEWNET) == 0
 
 
+def template_lights(*names):
+    """The `template:` part of a configuration. The lights are `unknown` until they are first switched."""
+    return [{"light": [{"name": name, "turn_on": [], "turn_off": [], "set_level": []} for name in names]}]
+
+
 class HomeAssistant:
     """Use it inside `only_loopback`. Its owner is the person Ann."""
 
-    def __init__(self, folder, configuration, zone="UTC"):
+    def __init__(self, folder, configuration, zone="UTC", blueprints=ROOT / "deploy" / "blueprints"):
         require((VENV / "installed").exists(), "run tests/support/install-home-assistant.sh")
         self.folder = folder
         port = free_port()
@@ -57,20 +63,32 @@ class HomeAssistant:
             "history": {},
             "mobile_app": {},
         }
-        shutil.copytree(ROOT / "deploy" / "blueprints", folder / "blueprints" / "automation" / "sleepstream")
+        if blueprints:
+            shutil.copytree(blueprints, folder / "blueprints" / "automation" / "sleepstream")
         (folder / "configuration.yaml").write_text(json.dumps(base | configuration))
 
     def start(self):
         command = [VENV / "bin" / "hass", "--config", self.folder, "--skip-pip"]
+        # As on a user's box, this checkout must be out of its reach.
+        environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
         with (self.folder / "output.log").open("a") as log:
-            self._process = subprocess.Popen(command, stdout=log, stderr=log)
-        if not self.token:
+            self._process = subprocess.Popen(
+                command, stdout=log, stderr=log, cwd=self.folder, env=environment
+            )
+        if is_new := not self.token:
             wait_until(lambda: self._answers("/api/onboarding"), 180)
             self._onboard()
         wait_until(lambda: (self._answers("/api/config") or {}).get("state") == "RUNNING", 180)
+        if is_new:
+            # Until it is confirmed, our port is a trial that ends after five minutes.
+            self.command("http/config/promote")
 
-    def stop(self):
-        self._process.terminate()
+    @property
+    def pid(self):
+        return self._process.pid
+
+    def stop(self, how=signal.SIGTERM):
+        self._process.send_signal(how)
         self._process.wait(120)
 
     def log(self):
@@ -129,7 +147,9 @@ class HomeAssistant:
     def add_mqtt(self, port):
         flows = "/api/config/config_entries/flow"
         flow = self.request(flows, {"handler": "mqtt"})
-        done = self.request(f"{flows}/{flow['flow_id']}", {"broker": "127.0.0.1", "port": port})
+        other = {"set_client_cert": False, "set_ca_cert": "off"}
+        form = {"broker": "127.0.0.1", "port": port, "other_settings": other}
+        done = self.request(f"{flows}/{flow['flow_id']}", form)
         assert done["type"] == "create_entry", done
 
     def record_past(self, rows):
@@ -179,10 +199,10 @@ class CompanionApp:
     def send(self, kind, data):
         return self._home_assistant.request(f"/api/webhook/{self._webhook}", {"type": kind, "data": data})
 
-    def add(self, unique_id, name, state, disabled=False):
+    def add(self, unique_id, name, state, disabled=False, **more):
         self._kinds[unique_id] = "binary_sensor" if isinstance(state, bool) else "sensor"
         sensor = {"unique_id": unique_id, "type": self._kinds[unique_id], "name": name, "state": state}
-        self.send("register_sensor", sensor | {"disabled": disabled})
+        self.send("register_sensor", sensor | {"disabled": disabled} | more)
 
     def set(self, **states):
         updates = [

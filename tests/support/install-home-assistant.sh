@@ -3,11 +3,11 @@
 # It goes to $HASS_VENV, or else to the user's cache folder. A second run does nothing.
 set -euo pipefail
 
-version=2025.3.4
+version=2026.12.2
 venv=${HASS_VENV:-${XDG_CACHE_HOME:-$HOME/.cache}/sleepstream/home-assistant}
 # Those the tests use, then those Home Assistant imports whether or not they are configured.
 integrations=(mqtt mobile_app recorder history http apache_kafka
-    frontend backup hassio conversation camera stream tts ffmpeg assist_pipeline cloud)
+    frontend backup hassio conversation camera stream tts ffmpeg assist_pipeline cloud infrared radio_frequency)
 wanted="$version ${integrations[*]}"
 
 if [[ $(cat "$venv/installed" 2>/dev/null) == "$wanted" ]]; then
@@ -15,29 +15,43 @@ if [[ $(cat "$venv/installed" 2>/dev/null) == "$wanted" ]]; then
     exit 0
 fi
 
+# Prints a Python that this Home Assistant runs on: one that is here already, or else one from conda-forge.
 find_python() {
-    local candidate candidates=(python3.13)
+    local candidate candidates=(${HASS_PYTHON:+"$HASS_PYTHON"} python3.14 python3 "$venv-python/bin/python")
     if command -v pyenv >/dev/null; then
-        candidates+=("$(pyenv root)"/versions/3.13*/bin/python)
+        candidates+=("$(pyenv root)"/versions/3.14*/bin/python)
     fi
     # A pyenv shim is on PATH even when its version is not active, so try each one.
     for candidate in "${candidates[@]}"; do
-        if "$candidate" -c '' 2>/dev/null; then
+        if "$candidate" -c 'import sys; sys.exit(not (3, 14, 2) <= sys.version_info < (3, 15))' 2>/dev/null; then
             echo "$candidate"
             return
         fi
     done
-    echo "Home Assistant $version needs Python 3.13: put python3.13 on PATH, or run 'pyenv install 3.13'" >&2
-    return 1
+    if ! command -v micromamba >/dev/null; then
+        echo "Home Assistant $version needs Python 3.14.2 or a later 3.14:" \
+            "put python3.14 on PATH, name one in HASS_PYTHON, or install micromamba" >&2
+        return 1
+    fi
+    micromamba create --yes --quiet --prefix "$venv-python" --override-channels --channel conda-forge \
+        'python>=3.14.2,<3.15' pip >&2 && echo "$venv-python/bin/python"
 }
 
+if ! command -v "${CXX:-c++}" >/dev/null; then
+    echo "Two of Home Assistant's requirements are built with a C++ compiler: install g++" >&2
+    exit 1
+fi
 python=$(find_python)
-"$python" -m venv "$venv"
+# What an earlier version installed must go, but nothing else that HASS_VENV may point at.
+if [[ -f $venv/pyvenv.cfg ]]; then
+    "$python" -m venv --clear "$venv"
+else
+    "$python" -m venv "$venv"
+fi
 "$venv/bin/python" -m pip install --quiet --disable-pip-version-check uv
 install() { "$venv/bin/uv" pip install --quiet --python "$venv/bin/python" "$@"; }
 
-# This release pins an aiohttp that was yanked, which installs only when asked for by name.
-install "homeassistant==$version" aiohttp==3.11.13
+install "homeassistant==$version"
 "$venv/bin/python" - "${integrations[@]}" >"$venv/requirements.txt" <<'PYTHON'
 import json, pathlib, sys
 import homeassistant

@@ -17,7 +17,7 @@ from operators.clock import DAY_S, GRACE_S, HOUR_S, WINDOW_S, window_start
 from operators.events import parse_time
 from operators.outputs import iso
 from tests.support import run_cli, wait_until
-from tests.support.home_assistant import CompanionApp, HomeAssistant, only_loopback
+from tests.support.home_assistant import CompanionApp, HomeAssistant, only_loopback, template_lights
 from tests.support.mosquitto import Mosquitto, Observer
 from tests.support.served import Served, zone_where_the_hour_is
 from tests.support.service import Receiver
@@ -36,11 +36,11 @@ def automation(alias, blueprint, asleep=ASLEEP, **inputs):
 
 
 PHONE, NOW_IS_MORNING = "notify.mobile_app_pixel", {"earliest": "02:00:00", "latest": "06:00:00"}
-LIGHT = {"turn_on": [], "turn_off": [], "set_level": []}
+LIGHTS = ("lounge", "hall", "kitchen")
 CONFIGURATION = {
     "counter": dict.fromkeys(COUNTERS),
     "input_boolean": {"bed": None},
-    "light": [{"platform": "template", "lights": {"lounge": LIGHT, "hall": LIGHT, "kitchen": LIGHT}}],
+    "template": template_lights(*LIGHTS),
     "media_player": [{"platform": "universal", "name": "tv", "commands": {"turn_off": count("tv_off")[0]}}],
     "automation": [
         automation(
@@ -99,6 +99,7 @@ def house(tmp_path_factory):
         broker = stack.enter_context(Mosquitto(tmp_path_factory.mktemp("mosquitto")))
         hass = stack.enter_context(HomeAssistant(tmp_path_factory.mktemp("hass"), CONFIGURATION, zone))
         hass.add_mqtt(broker.port)
+        hass.act("light.turn_off", [f"light.{name}" for name in LIGHTS])
 
         pixel = CompanionApp(hass, "Pixel", "Google", "Pixel 8", push.url)
         pixel.add("is_interactive", "Interactive", False)

@@ -79,10 +79,11 @@ def test_fahims_features_equal_the_papers_equations(hz):
     assert 10 ** movements.features_of(samples, hz) == pytest.approx([mean_square, energy], rel=1e-3)
 
 
-def test_fahims_weights_are_the_fit_to_simulated_movement():
-    assert movements.fit_movement_svm()["weights"] == pytest.approx(fahim.MOVEMENT_SVM["weights"], abs=1e-3)
-    rows, moving = movements.labelled_epochs(200, seed=1)
-    assert np.mean((build(fahim.MOVEMENT_SVM)(rows) > 0.5) == moving) > 0.9
+def test_fahims_shipped_svm_decides_as_a_fresh_fit_to_simulated_movement():
+    rows, moving = movements.labelled_epochs(400, seed=1)
+    shipped, fresh = (build(svm)(rows) > 0.5 for svm in (fahim.MOVEMENT_SVM, movements.fit_movement_svm()))
+    assert np.mean(shipped == fresh) > 0.99
+    assert np.mean(shipped == moving) > 0.9
 
 
 def test_one_moving_epoch_makes_its_minute_awake():

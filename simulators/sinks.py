@@ -10,6 +10,7 @@ import orjson
 from operators.errors import EventError, InputError
 from operators.events import MAX_RECORD_BYTES, parse
 from operators.events.privacy import scrub
+from operators.types import Json
 from simulators.readers.formats.event_lines import Item, sensor_of, user_of
 
 BATCH_EVENTS = 500
@@ -20,10 +21,14 @@ ANSWER_TIMEOUT_S = 60
 MAX_WAIT_S = 120
 
 _NAMES_OR_PLACES = frozenset({"wifi", "app", "call", "sms", "location"})
+_REPLAY = {"replay": True}
 
 
 class Batching:
-    """Gathers each user's events into arrays, keeping their order. `deliver` takes a user and a record."""
+    """Gathers each user's events into arrays, keeping their order. `deliver` takes a user and a record.
+
+    Each event is marked as a replay, so that the receiver does not take it for a phone that is behind.
+    """
 
     def __init__(
         self, deliver: Callable[[str, bytes], None], confirm: Callable[[], None] = lambda: None
@@ -35,7 +40,7 @@ class Batching:
 
     def send(self, item: Item) -> None:
         user = user_of(item)
-        record = item if isinstance(item, bytes) else orjson.dumps(_without_names(item))
+        record = item if isinstance(item, bytes) else orjson.dumps(_without_names(item) | _REPLAY)
         if user is None:
             # Sent alone and as it is, for the receiver to reject with its own reason.
             self._deliver("", record[: MAX_RECORD_BYTES + 1])
@@ -62,8 +67,8 @@ class Batching:
             self._deliver(user, batch[0] if len(batch) == 1 else b"[" + b",".join(batch) + b"]")
 
 
-def _without_names(item: Item) -> Item:
-    if not isinstance(item, dict) or sensor_of(item) not in _NAMES_OR_PLACES:
+def _without_names(item: Json) -> Json:
+    if sensor_of(item) not in _NAMES_OR_PLACES:
         return item
     try:
         parse(item, time.time())

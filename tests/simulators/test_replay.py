@@ -62,7 +62,7 @@ def test_pacing_follows_readings_does_not_drift_and_delivers_before_it_waits():
     assert delivered == [0, 1, 3]
 
 
-def test_batches_hold_one_person_in_order_and_no_names():
+def test_batches_hold_one_person_in_order_marked_as_a_replay_and_no_names():
     records = []
     items = [event(at, user=user) for at in range(BATCH_EVENTS + 1) for user in ("ann", "bob")]
     play([*items, event(0, "wifi", "Ann's flat"), b"{"], Batching(lambda *record: records.append(record)))
@@ -70,7 +70,7 @@ def test_batches_hold_one_person_in_order_and_no_names():
         decoded = [json.loads(record) for key, record in records if key == user]
         sent = [item for one in decoded for item in (one if isinstance(one, list) else [one])]
         assert [item for item in sent if item["sensor"] == "light"] == [
-            item for item in items if item["user"] == user
+            item | {"replay": True} for item in items if item["user"] == user
         ]
     assert ("", b"{") in records
     assert not any(b"flat" in record for _, record in records)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from operators.config import Config
-from operators.events import Event
+from operators.events.kinds import SensorReading
 from operators.types import Features, Floats, Json
 
 
@@ -37,7 +37,7 @@ class Stateful(Protocol):
 class Extractor(Stateful, Protocol):
     """Stage one: gathers the features that only this method needs."""
 
-    def add(self, event: Event) -> None:
+    def add(self, event: SensorReading) -> None:
         """Take a reading that lies within one minute, perhaps the next window's. Only held ones come late."""
 
     def close(self, start: int) -> Json:

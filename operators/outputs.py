@@ -1,14 +1,15 @@
 """What leaves the pipeline."""
 
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 from operators.errors import EventError
 from operators.events import check_user
 from operators.events.readings import READERS
+from operators.records import NightRecord, Profile, Record, RejectedRecord, StateRecord, WindowRecord
 from operators.timestamps import iso
 from operators.types import Json
 
-__all__ = ["Kind", "Output", "iso", "rejection"]
+__all__ = ["Kind", "Output", "Profile", "iso", "rejection"]
 
 Kind = Literal["state", "windows", "nights", "rejected"]
 
@@ -23,6 +24,23 @@ class Output(NamedTuple):
     kind: Kind
     user: str | None
     record: Json | None
+
+    @classmethod
+    def of(cls, kind: Kind, record: Record) -> "Output":
+        return cls(kind, record["user"], cast(Json, record))
+
+    @property
+    def state(self) -> StateRecord | None:
+        """The record with its type, if it is of this kind. So too `window` and `night`."""
+        return cast(StateRecord, self.record) if self.kind == "state" else None
+
+    @property
+    def window(self) -> WindowRecord | None:
+        return cast(WindowRecord, self.record) if self.kind == "windows" else None
+
+    @property
+    def night(self) -> NightRecord | None:
+        return cast(NightRecord, self.record) if self.kind == "nights" else None
 
 
 def rejection(error: EventError, item: object) -> Output:
@@ -41,8 +59,9 @@ def rejection(error: EventError, item: object) -> Output:
         shown = {"bytes": len(item)}
     else:
         shown = {"type": type(item).__name__}
-    record = {"v": 1, "user": user, "code": error.code, "reason": str(error), "record": shown}
-    return Output("rejected", user, record)
+    return Output.of(
+        "rejected", RejectedRecord(v=1, user=user, code=error.code, reason=str(error), record=shown)
+    )
 
 
 def _abridged(value: object) -> object:

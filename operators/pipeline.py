@@ -15,10 +15,11 @@ from operators.detection.prior import Prior
 from operators.errors import EventError, InputError
 from operators.events import Event, decode, parse
 from operators.events.readings import READINGS
+from operators.messages import MESSAGE_VERSION, Message
 from operators.model import Stateful
 from operators.outputs import Output, rejection
-from operators.types import Json
-from operators.windowing.windower import MESSAGE_VERSION, Windower
+from operators.records import Profile
+from operators.windowing.windower import Windower
 
 STATE_VERSION = 1
 
@@ -77,7 +78,7 @@ class Windowing(_Stage[Windower]):
         super().__init__(config)
         self.counts = Counts()
 
-    def feed(self, record: bytes, arrival: float) -> list[Json | Output]:
+    def feed(self, record: bytes, arrival: float) -> list[Message | Output]:
         try:
             items = decode(record)
         except EventError as error:
@@ -85,7 +86,7 @@ class Windowing(_Stage[Windower]):
             return [rejection(error, record)]
         return self.feed_items(items, arrival)
 
-    def feed_items(self, items: Iterable[object], arrival: float) -> list[Json | Output]:
+    def feed_items(self, items: Iterable[object], arrival: float) -> list[Message | Output]:
         out: list[Any] = []
         counts = self.counts
         for item in items:
@@ -138,7 +139,7 @@ class Detection(_Stage[Detector]):
         super().__init__(config)
         self.prior = Prior.shipped() if self.config.prior is None else Prior.from_json(self.config.prior)
 
-    def feed(self, message: Json) -> list[Output]:
+    def feed(self, message: Message) -> list[Output]:
         if message["v"] > MESSAGE_VERSION:
             raise InputError("a message was written by a newer sleepstream; upgrade this worker to read it")
         user = message["user"]
@@ -182,8 +183,24 @@ class Pipeline:
         """Take events that are already decoded."""
         return self._detect(self.windowing.feed_items(items, arrival))
 
-    def _detect(self, results: list[Json | Output]) -> list[Output]:
+    def profile(self, user: str) -> Profile | None:
+        return profile(self.windowing, self.detection, user)
+
+    def _detect(self, results: list[Message | Output]) -> list[Output]:
         outputs = []
         for result in results:
             outputs += [result] if isinstance(result, Output) else self.detection.feed(result)
         return outputs
+
+
+def profile(windowing: Windowing, detection: Detection, user: str) -> Profile | None:
+    """Which of a person's sensors are heard, and what has been learned of them. None for a stranger."""
+    if user not in windowing.users and user not in detection.users:
+        return None
+    devices = windowing.users[user].devices if user in windowing.users else {}
+    learned = (detection.users.get(user) or detection._new(user)).profile()
+    return {
+        "user": user,
+        "sensors": {name: dict(device.newest) for name, device in devices.items()},
+        **learned,
+    }

@@ -1,9 +1,10 @@
 """Type names shared by every package."""
 
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 Json: TypeAlias = dict[str, Any]
 Features: TypeAlias = dict[str, float]
+LabelValue: TypeAlias = Literal["asleep", "awake", "in_bed"]
 
 # Commands that only show their help should not wait for numpy.
 if TYPE_CHECKING:

@@ -1,11 +1,14 @@
 """Stage two for one user: decides each window, announces changes, learns from labels and reports nights."""
 
+from collections.abc import Sequence
 from math import isnan
+from typing import assert_never
 
 import numpy as np
 
 from operators.clock import DAY_S, DEFAULT_ZONE, WINDOW_S, local_time, night_of, night_start, window_start
 from operators.config import Config
+from operators.detection.amending import amended
 from operators.detection.default_model import DefaultModel
 from operators.detection.history import AT, KEPT_WINDOWS, History
 from operators.detection.label_cleaning import Span, clean_span, too_sparse
@@ -14,12 +17,13 @@ from operators.detection.prior import Prior
 from operators.detection.scales import Scales
 from operators.detection.states import States
 from operators.errors import EventError
+from operators.messages import Amendment, Clocked, Feedback, LabelGiven, WindowClosed
 from operators.model import Model, Verdict, Window
 from operators.nights import FEATURES as NIGHT_FEATURES
 from operators.nights import NightReporter, Timeline
 from operators.outputs import Kind, Output, iso, rejection
+from operators.records import Learned, Record, State, StateRecord, WindowRecord
 from operators.types import Features, Json
-from operators.windowing.merging import amended
 
 _CLOCKED = ("window", "waking", "silent")
 
@@ -40,17 +44,17 @@ class Detector:
         )
 
     @property
-    def state(self) -> str:
+    def state(self) -> State:
         return self.states.state
 
-    def feed(self, message: Json) -> list[Output]:
+    def feed(self, message: Clocked | Feedback) -> list[Output]:
         if self.ahead and message["type"] in _CLOCKED and message["ts"] >= self.ahead[0]:
             # The windows before the label have been decided only now, and may have undone it.
             (said, asleep), self.ahead = self.ahead, None
             return self._obey(bool(asleep), said, said) + self._handle(message)
         return self._handle(message)
 
-    def _handle(self, message: Json) -> list[Output]:
+    def _handle(self, message: Clocked | Feedback) -> list[Output]:
         match message["type"]:
             case "window":
                 return self._window(message)
@@ -83,7 +87,12 @@ class Detector:
                 self.zone = message["value"]
             case "backfill":
                 return self._as("state", self.states.backfill(message["value"]))
+            case _:
+                assert_never(message)
         return []
+
+    def profile(self) -> Learned:
+        return {"nights_learned": 0, "hours": None, "routine": [], "agreement": []}
 
     def look(self, start: float, end: float) -> Timeline:
         """The stored windows of a span, in hindsight."""
@@ -96,7 +105,7 @@ class Detector:
         features = {name: self.history.rows[made, AT[name]].astype(float) for name in NIGHT_FEATURES}
         return Timeline(starts, probability, features)
 
-    def _window(self, message: Json) -> list[Output]:
+    def _window(self, message: WindowClosed) -> list[Output]:
         start = message["start"]
         features = message["features"] | self.scales.rank(message["levels"])
         index = self.history.reach(start)
@@ -108,7 +117,7 @@ class Detector:
             window = Window(start, hour, weekday, features, message.get("extra", {}))
             verdict = self.model.decide(window) or verdict
         outputs = self._as("state", self._announce(verdict, index, message["ts"]))
-        outputs.append(Output("windows", self.user, self._window_record(start, verdict, features)))
+        outputs.append(Output.of("windows", self._window_record(start, verdict, features)))
         if self.labels.spans:
             self.labels.forget_before(self.history.first)
             self._learn(range(index, index + 1))
@@ -122,15 +131,15 @@ class Detector:
         self.history.rows[index, AT["weekend"]] = weekday >= 5
         return hour, weekday
 
-    def _announce(self, verdict: Verdict, index: int, ts: float) -> list[Json]:
-        state = "asleep" if verdict.asleep else "awake"
+    def _announce(self, verdict: Verdict, index: int, ts: float) -> list[StateRecord]:
+        state: State = "asleep" if verdict.asleep else "awake"
         if state == self.state:
             return []
         since = self.history.start(self.default.onset(index, verdict.asleep))
         because = verdict.because or self.default.explain(index, verdict.asleep)
         return self.states.change(state, ts, since, verdict.probability, because)
 
-    def _window_record(self, start: int, verdict: Verdict, features: Features) -> Json:
+    def _window_record(self, start: int, verdict: Verdict, features: Features) -> WindowRecord:
         return {
             "v": 1,
             "user": self.user,
@@ -154,7 +163,7 @@ class Detector:
         self.default.said = ts
         return self._overrule(asleep, ts, said, "you said so")
 
-    def _amend(self, windows: list[Json]) -> None:
+    def _amend(self, windows: list[Amendment]) -> None:
         for late in windows:
             index = self.history.reach(late["start"])
             if index is None:
@@ -169,13 +178,15 @@ class Detector:
         self.default.reconsider(rows)
         self._learn(rows)
 
-    def _label(self, message: Json) -> list[Output]:
+    def _label(self, message: LabelGiven) -> list[Output]:
         value, said, clock = message["value"], message["ts"], message["clock"]
         try:
             start, end, note = self._span(message)
         except EventError as error:
             label = {"user": self.user, "sensor": "label", "ts": said, "value": value}
-            return [rejection(error, label | dict(zip(("from", "until"), message["detail"], strict=True)))]
+            return [
+                rejection(error, label | dict(zip(("from", "until"), message["detail"] or (), strict=False)))
+            ]
         outputs = []
         # A button press from hours ago, sent only now, says nothing about the present.
         if message["detail"] is None and value != "in_bed" and said > clock - WINDOW_S:
@@ -190,7 +201,7 @@ class Detector:
         self._learn(self.history.between(window_start(start - MARGIN_S), end + MARGIN_S))
         return outputs + self._as("nights", self.nights.label(value, start, end, self.zone, self.look, note))
 
-    def _span(self, label: Json) -> Span:
+    def _span(self, label: LabelGiven) -> Span:
         if label["detail"] is None:
             return Span(label["ts"], float(window_start(label["ts"]) + WINDOW_S))
         start, end = label["detail"]
@@ -222,8 +233,8 @@ class Detector:
             if self.model:
                 self.model.learn({self.history.start(index): truth for index, truth in lessons.items()})
 
-    def _as(self, kind: Kind, records: list[Json]) -> list[Output]:
-        return [Output(kind, self.user, record) for record in records]
+    def _as(self, kind: Kind, records: Sequence[Record]) -> list[Output]:
+        return [Output.of(kind, record) for record in records]
 
     def snapshot(self) -> Json:
         return {

@@ -6,8 +6,8 @@ from base64 import b64decode, b64encode
 import numpy as np
 
 from operators.clock import WINDOWS_A_DAY
+from operators.messages import MAX_DEVICES
 from operators.types import Features, Json
-from operators.windowing.windower import MAX_DEVICES
 
 _KEPT = 2 * WINDOWS_A_DAY
 _DOUBT = 6  # imagined ties, which hold a new device's ranks near the middle

@@ -3,6 +3,7 @@
 from dataclasses import asdict, dataclass, field
 from hashlib import blake2b
 
+from operators.records import State, StateRecord
 from operators.timestamps import iso
 from operators.types import Json
 
@@ -10,18 +11,18 @@ from operators.types import Json
 @dataclass(slots=True)
 class States:
     user: str
-    state: str = "unknown"
+    state: State = "unknown"
     since: float = 0.0
     decided: float = 0.0
     probability: float | None = None
     because: list[str] = field(default_factory=list)
-    published: str = "unknown"
+    published: State = "unknown"
     backfilling: bool = False
     same_instant: int = 0  # changes before this one at the same time, which keeps their ids apart
 
     def change(
-        self, state: str, ts: float, since: float, probability: float | None, because: list[str]
-    ) -> list[Json]:
+        self, state: State, ts: float, since: float, probability: float | None, because: list[str]
+    ) -> list[StateRecord]:
         if state == self.state:
             return []
         self.same_instant = self.same_instant + 1 if ts <= self.decided else 0
@@ -30,12 +31,14 @@ class States:
         self.probability, self.because = probability, because
         return [] if self.backfilling else [self._publish()]
 
-    def backfill(self, under_way: bool) -> list[Json]:
+    def backfill(self, under_way: bool) -> list[StateRecord]:
         """History publishes no change but the state that it ends in."""
         self.backfilling = under_way
-        return [] if under_way or self.state == self.published else [self._publish() | {"backfill": True}]
+        if under_way or self.state == self.published:
+            return []
+        return [{**self._publish(), "backfill": True}]
 
-    def _publish(self) -> Json:
+    def _publish(self) -> StateRecord:
         previous, self.published = self.published, self.state
         identity = f"{self.user}\0{self.decided:.3f}\0{self.state}\0{self.same_instant}"
         return {

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
-
 import orjson
 
 from operators.clock import GRACE_S
 from operators.errors import EventError
+from operators.events.kinds import AnyEvent, Event
 from operators.events.readings import READERS
 from operators.timestamps import parse_time
 
@@ -18,20 +16,6 @@ MAX_RECORD_BYTES = 1_000_000
 MAX_EVENTS = 10_000
 MAX_NAME = 64
 MAX_AHEAD_S = 600.0
-
-
-@dataclass(slots=True)
-class Event:
-    """`value` and `detail` by sensor are listed in `readings`. `end` is the last sample's time."""
-
-    user: str
-    device: str
-    sensor: str
-    ts: float
-    end: float
-    value: Any
-    detail: Any
-    backfill: bool
 
 
 def decode(record: bytes) -> list[object]:
@@ -55,7 +39,7 @@ def check_user(name: object, field: str = "user") -> str:
     raise EventError("invalid", f"{field} must be printable text of 1 to {MAX_NAME} characters")
 
 
-def parse(item: object, arrival: float) -> Event:
+def parse(item: object, arrival: float) -> AnyEvent:
     """Validate one decoded item that arrived at the given time.
 
     >>> parse({"user": "ann", "sensor": "light", "ts": 1766275200000, "value": 3}, arrival=1766275201).ts
@@ -84,4 +68,6 @@ def parse(item: object, arrival: float) -> Event:
     # A closing tick lies one grace period past a window that may only just have begun.
     if end > arrival + MAX_AHEAD_S and not (sensor == "tick" and end <= arrival + MAX_AHEAD_S + GRACE_S):
         raise EventError("too_early", "ts is over 10 minutes in the future; check the sender's clock")
-    return Event(user, device, sensor, ts, end, value, detail, item.get("backfill") is True)  # type: ignore[arg-type]
+    return Event(
+        user, device, sensor, ts, end, value, detail, item.get("backfill") is True, item.get("replay") is True
+    )  # type: ignore[return-value]

@@ -47,8 +47,9 @@ def scrub(item: Json) -> Json:
     """
     sensor = item["sensor"]
     kept = {field: item[field] for field in _COMMON_FIELDS + _FIELDS.get(sensor, ("value",)) if field in item}
-    if item.get("backfill") is True:
-        kept["backfill"] = True
+    for mark in ("backfill", "replay"):
+        if item.get(mark) is True:
+            kept[mark] = True
     if sensor == "location":
         kept["lat"], kept["lon"] = fold(kept["lat"]), fold(kept["lon"])
     elif sensor in ("accelerometer", "motion") and type(kept.get("x")) is not list:

@@ -1,19 +1,4 @@
-"""What each sensor's reading must look like. A reader returns the event's `value` and `detail`.
-
-| sensor | value | detail |
-| --- | --- | --- |
-| accelerometer | (x, y, z), or an array of shape (3, n) | None, or hz for an array |
-| motion | m/s² | mean (x, y, z) or None |
-| sound | dB | frequency or None |
-| location | (lat, lon), folded | |
-| held sensors | a number (booleans are 1.0 and 0.0), activity name or hash; None if unavailable | |
-| charging, hint | as above | plug or None; source |
-| wifi, alarm | hash or time; False for none | |
-| call, sms | "in" or "out" | (name hash or None, number hash or None) |
-| app | hash | category or None |
-| label | "asleep", "awake" or "in_bed" | (from, until), or None for now |
-| rating | 1 to 5 | the optional items that were given, by name |
-"""
+"""What each sensor's reading must look like. A reader returns the `value` and `detail` listed in `kinds`."""
 
 import struct
 from collections.abc import Callable
@@ -27,8 +12,8 @@ from operators.events.privacy import fold, hashed
 from operators.timestamps import parse_time
 from operators.types import Json
 
-Reading = tuple[Any, Any]
-Reader = Callable[[Json], Reading]
+Content = tuple[Any, Any]
+Reader = Callable[[Json], Content]
 
 SAMPLED = frozenset({"accelerometer", "motion", "sound", "location"})
 LEVELS = frozenset({"light", "brightness", "battery", "steps", "hint"})
@@ -89,7 +74,7 @@ def _vector(item: Json) -> tuple[float, float, float]:
     return _number(item, "x", low, high), _number(item, "y", low, high), _number(item, "z", low, high)
 
 
-def _accelerometer(item: Json) -> Reading:
+def _accelerometer(item: Json) -> Content:
     x, y, z = item.get("x"), item.get("y"), item.get("z")
     if type(x) is float and type(y) is float and type(z) is float and x * x + y * y + z * z < 1e6:
         return (x, y, z), None
@@ -114,27 +99,27 @@ def _accelerometer(item: Json) -> Reading:
     return samples.reshape(3, count), hz
 
 
-def _motion(item: Json) -> Reading:
+def _motion(item: Json) -> Content:
     return _number(item, "value", 0, MAX_ACCELERATION), None if item.get("x") is None else _vector(item)
 
 
-def _sound(item: Json) -> Reading:
+def _sound(item: Json) -> Content:
     frequency = _optional_number(item, "frequency", 0, 1e6) if "frequency" in item else None
     return _number(item, "value", -1000.0, 1000.0), frequency
 
 
-def _location(item: Json) -> Reading:
+def _location(item: Json) -> Content:
     return (fold(_number(item, "lat", -90, 90)), fold(_number(item, "lon", -180, 180))), None
 
 
 def _level(high: float) -> Reader:
-    def read(item: Json) -> Reading:
+    def read(item: Json) -> Content:
         return None if item.get("value", 0) is None else _number(item, "value", 0.0, high), None
 
     return read
 
 
-def _switch(item: Json) -> Reading:
+def _switch(item: Json) -> Content:
     value = item.get("value", "")
     if value is None:
         return None, None
@@ -143,27 +128,27 @@ def _switch(item: Json) -> Reading:
     raise _invalid(item, "value", "true, false or null")
 
 
-def _charging(item: Json) -> Reading:
+def _charging(item: Json) -> Content:
     return _switch(item)[0], _optional_word(item, "plug")
 
 
-def _activity(item: Json) -> Reading:
+def _activity(item: Json) -> Content:
     return None if _unavailable(item) else _choice(item, ACTIVITIES), None
 
 
-def _wifi(item: Json) -> Reading:
+def _wifi(item: Json) -> Content:
     if _unavailable(item) or item.get("value") is False:
         return item["value"], None
     return hashed(item["user"], _text(item, "value")), None
 
 
-def _alarm(item: Json) -> Reading:
+def _alarm(item: Json) -> Content:
     if _unavailable(item) or item.get("value") is False:
         return item["value"], None
     return parse_time(item.get("value"), "the alarm's value"), None
 
 
-def _hint(item: Json) -> Reading:
+def _hint(item: Json) -> Content:
     value = item.get("value")
     level = (
         None if _unavailable(item) else float(value) if type(value) is bool else _number(item, "value", 0, 1)
@@ -171,7 +156,7 @@ def _hint(item: Json) -> Reading:
     return level, _optional_word(item, "source") or ""
 
 
-def _contact(item: Json) -> Reading:
+def _contact(item: Json) -> Content:
     who = [
         None if item.get(field) is None else hashed(item["user"], _identifier(item, field))
         for field in ("name", "number")
@@ -183,11 +168,11 @@ def _identifier(item: Json, field: str) -> str:
     return str(item[field]) if type(item[field]) is int else _text(item, field)
 
 
-def _app(item: Json) -> Reading:
+def _app(item: Json) -> Content:
     return hashed(item["user"], _text(item, "value")), _optional_word(item, "category")
 
 
-def _label(item: Json) -> Reading:
+def _label(item: Json) -> Content:
     value = _choice(item, LABELS)
     if item.get("from") is None:
         if item.get("until") is not None:
@@ -201,7 +186,7 @@ def _label(item: Json) -> Reading:
     return value, span
 
 
-def _rating(item: Json) -> Reading:
+def _rating(item: Json) -> Content:
     given = {
         name: _number(item, name, 0, 100)
         for name in ("disturbances", "sleepiness")
@@ -210,7 +195,7 @@ def _rating(item: Json) -> Reading:
     return _number(item, "value", 1, 5), given
 
 
-def _zone(item: Json) -> Reading:
+def _zone(item: Json) -> Content:
     return zone_info(_text(item, "value", 64)).key, None
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from operators.clock import MINUTE_S, WINDOW_S
-from operators.events import Event
+from operators.events.kinds import SampleArray, SensorReading
 from operators.methods.recorder import Recorder
 from operators.types import Floats
 
@@ -25,7 +25,7 @@ class Epochs(NamedTuple):
     samples: Floats
 
 
-def record_acceleration(recorder: Recorder, event: Event) -> None:
+def record_acceleration(recorder: Recorder, event: SensorReading) -> None:
     if event.sensor == "motion":
         recorder.average("motion", event.ts, event.value**2, EPOCH_S)
     elif event.sensor == "accelerometer":
@@ -40,7 +40,7 @@ def record_acceleration(recorder: Recorder, event: Event) -> None:
             recorder.accumulate_samples(series, sample_times(event) // EPOCH_S, terms)
 
 
-def sample_times(event: Event) -> Floats:
+def sample_times(event: SampleArray) -> Floats:
     times: Floats = event.ts + np.arange(event.value.shape[1]) / event.detail
     return times
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from operators.clock import MINUTE_S, WINDOW_S
-from operators.events import Event
+from operators.events.kinds import SensorReading
 from operators.methods.base import Fitted, MethodModel, Reading, sensed
 from operators.methods.epochs import (
     EPOCHS_A_MINUTE,
@@ -25,7 +25,7 @@ MOVEMENT_SVM: Json = {"kind": "svm", "degree": 1, "weights": [10.474126, 3.95960
 
 
 class FahimExtractor(Recorder):
-    def add(self, event: Event) -> None:
+    def add(self, event: SensorReading) -> None:
         record_acceleration(self, event)
 
     def close(self, start: int) -> Json:

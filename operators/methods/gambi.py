@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from operators.clock import WINDOW_S, WINDOWS_A_DAY
-from operators.events import Event
+from operators.events.kinds import SensorReading
 from operators.methods.base import Fitted, MethodModel, Reading, has_both_classes
 from operators.methods.epochs import EPOCH_S, record_acceleration, take_epochs
 from operators.methods.learners import build
@@ -36,7 +36,7 @@ CLASSIFIERS: dict[str, Callable[[Floats, Flags], Json]] = {
 class GambiExtractor(Recorder):
     """The paper samples for one second in every five minutes; this summarises all five."""
 
-    def add(self, event: Event) -> None:
+    def add(self, event: SensorReading) -> None:
         if event.sensor == "sound":
             self.average("sound", event.ts, event.value, RECORD_S)
         elif event.sensor in ("light", "locked", "charging"):

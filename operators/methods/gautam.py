@@ -11,7 +11,7 @@ from typing import ClassVar
 import numpy as np
 
 from operators.clock import MINUTE_S, WINDOW_S, WINDOWS_A_DAY
-from operators.events import Event
+from operators.events.kinds import SensorReading
 from operators.hmm import Transitions
 from operators.methods.base import Fitted, MethodModel, Reading, decode, has_both_classes
 from operators.methods.epochs import EPOCHS_A_MINUTE, EPOCHS_A_WINDOW, record_acceleration, take_epochs
@@ -115,7 +115,7 @@ def recording_of(person: Memory) -> Floats:
 
 
 class GautamExtractor(Recorder):
-    def add(self, event: Event) -> None:
+    def add(self, event: SensorReading) -> None:
         record_acceleration(self, event)
 
     def close(self, start: int) -> Json:

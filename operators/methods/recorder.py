@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from operators.clock import WINDOW_S
-from operators.events import Event
+from operators.events.kinds import SensorReading
 from operators.methods.packing import check_version
 from operators.types import Floats, Json
 
@@ -79,7 +79,7 @@ class Recorder:
                 values[max(slot - first, 0) :] = held[1]
         return values
 
-    def add(self, event: Event) -> None:
+    def add(self, event: SensorReading) -> None:
         raise NotImplementedError
 
     def close(self, start: int) -> Json:

@@ -9,7 +9,7 @@ from itertools import groupby
 import numpy as np
 
 from operators.clock import WINDOW_S, WINDOWS_A_DAY
-from operators.events import Event
+from operators.events.kinds import SensorReading
 from operators.events.privacy import FOLD_DEGREES
 from operators.hmm import Transitions
 from operators.methods.base import Fitted, MethodModel, Reading, decode, has_both_classes, sensed
@@ -39,25 +39,25 @@ MOST_CONTACTS = 100
 
 
 class SaebExtractor(Recorder):
-    def add(self, event: Event) -> None:
-        sensor, ts, value = event.sensor, event.ts, event.value
-        if sensor in ("light", "screen", "battery"):
-            self.hold(sensor, ts, value)
-        elif sensor == "activity" and value is not None:  # the last activity fills every gap
-            self.hold(sensor, ts, float(value == "still"))
-        elif sensor == "charging":
-            self.hold(sensor, ts, value)
-            self.hold("usb", ts, value and float((event.detail or "").lower() == "usb"))
-        elif sensor == "wifi":
-            self.hold(sensor, ts, None if value is None else _as_number(value))
-        elif sensor == "sound":
-            self.average(sensor, ts, value)
+    def add(self, event: SensorReading) -> None:
+        ts = event.ts
+        if event.sensor in ("light", "screen", "battery"):
+            self.hold(event.sensor, ts, event.value)
+        elif event.sensor == "activity" and event.value is not None:  # the last activity fills every gap
+            self.hold("activity", ts, float(event.value == "still"))
+        elif event.sensor == "charging":
+            self.hold("charging", ts, event.value)
+            self.hold("usb", ts, event.value and float((event.detail or "").lower() == "usb"))
+        elif event.sensor == "wifi":
+            self.hold("wifi", ts, None if event.value is None else _as_number(event.value or None))
+        elif event.sensor == "sound":
+            self.average("sound", ts, event.value)
             if event.detail is not None:
                 self.average("frequency", ts, event.detail)
-        elif sensor == "location":
-            self._add_place(ts, value)
-        elif sensor in ("call", "sms"):
-            contact = (ts, sensor, value, *map(_as_number, event.detail))
+        elif event.sensor == "location":
+            self._add_place(ts, event.value)
+        elif event.sensor in ("call", "sms"):
+            contact = (ts, event.sensor, event.value, *map(_as_number, event.detail))
             contacts = self.carried.setdefault("contacts", [])
             if len(contacts) < MOST_CONTACTS and contact not in map(tuple, contacts):
                 contacts.append(contact)

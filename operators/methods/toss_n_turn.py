@@ -7,7 +7,7 @@ import numpy as np
 
 from operators.clock import NIGHT_STARTS_AT_HOUR, WINDOW_S
 from operators.config import Config
-from operators.events import Event
+from operators.events.kinds import Sample, SensorReading
 from operators.methods.base import Fitted, MethodModel, Reading, has_both_classes, sensed
 from operators.methods.epochs import sample_times
 from operators.methods.learners.bayes import fit_bayes
@@ -39,23 +39,24 @@ PLUGGING_IN_OR_OUT = 0.5  # the battery feature; otherwise 1 for charging and 0 
 class MinExtractor(Recorder):
     """Averaging over five-second slots is the smoothing of raw values that the paper mentions."""
 
-    def add(self, event: Event) -> None:
+    def add(self, event: SensorReading) -> None:
         if event.sensor in ("sound", "motion"):
             self.average(event.sensor, event.ts, event.value)
         elif event.sensor in ("light", "proximity", "screen", "charging"):
             self.hold(event.sensor, event.ts, event.value)
         elif event.sensor == "app" and event.detail == "alarm":
             self.average("alarm", event.ts, 1.0, WINDOW_S)
-        elif event.sensor == "accelerometer" and event.detail is None:
-            self._add_sample(event)
         elif event.sensor == "accelerometer":
+            if event.detail is None:
+                self._add_sample(event)
+                return
             step = max(1, round(event.detail / ACCELERATION_HZ))
             changes = np.linalg.norm(np.diff(event.value[:, ::step]), axis=0)
             if len(changes):
                 slots = sample_times(event)[step::step] // SLOT_S
                 self.accumulate_samples("motion", slots, np.vstack((np.ones_like(changes), changes)))
 
-    def _add_sample(self, event: Event) -> None:
+    def _add_sample(self, event: Sample) -> None:
         ts, *previous = self.carried.get("sample:" + event.device, [0.0])
         if event.ts - ts >= 0.99 / ACCELERATION_HZ:
             self.carried["sample:" + event.device] = [event.ts, *event.value]

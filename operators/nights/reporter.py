@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterable
 from datetime import date, timedelta
+from typing import cast
 
 import orjson
 
@@ -12,6 +13,7 @@ from operators.nights import quality, sleeper
 from operators.nights.diary import Diary
 from operators.nights.report import draft
 from operators.nights.timeline import Label, Look
+from operators.records import NightRecord
 from operators.types import Json
 
 _AWAKE_BEFORE_REPORT_S = 3 * WINDOW_S
@@ -44,7 +46,7 @@ class NightReporter:
         self.ratings: dict[date, tuple[float, Json]] = {}
         self.published: dict[date, tuple[int, int]] = {}  # revision and checksum
 
-    def window(self, start: float, asleep: bool, zone: str, look: Look) -> list[Json]:
+    def window(self, start: float, asleep: bool, zone: str, look: Look) -> list[NightRecord]:
         """Take a decided window, with the state as it was published."""
         previous, self.now, self.asleep = self.now, float(start + WINDOW_S), asleep
         if asleep:
@@ -59,7 +61,7 @@ class NightReporter:
         """A sleeper woke between two windows, which times the waking better than a window can."""
         self.wakings = [*self.wakings, since][-_MAX_WAKINGS:]
 
-    def silence(self, zone: str, look: Look) -> list[Json]:
+    def silence(self, zone: str, look: Look) -> list[NightRecord]:
         """The phone has gone silent: report what was seen, since no window may follow."""
         self.asleep = False
         if self.due is not None:
@@ -72,7 +74,7 @@ class NightReporter:
 
     def label(
         self, value: str, start: float, end: float, zone: str, look: Look, note: str | None = None
-    ) -> list[Json]:
+    ) -> list[NightRecord]:
         if not self.zones:
             self.zones = [(0.0, zone)]
         label = Label(value, start, end, note)
@@ -81,7 +83,7 @@ class NightReporter:
         self.stale.update(night for night in nights if value == "asleep" or night in self.published)
         return self._revise(look)
 
-    def rating(self, ts: float, value: float, items: Json, zone: str, look: Look) -> list[Json]:
+    def rating(self, ts: float, value: float, items: Json, zone: str, look: Look) -> list[NightRecord]:
         night = self._last_night(ts, zone)
         self.ratings[night] = (value, dict(items))
         for old in sorted(self.ratings)[: -_REVISABLE_NIGHTS - 2]:
@@ -90,7 +92,7 @@ class NightReporter:
             self.stale.add(night)
         return self._revise(look)
 
-    def psqi(self, ts: float, score: float, zone: str, look: Look) -> list[Json]:
+    def psqi(self, ts: float, score: float, zone: str, look: Look) -> list[NightRecord]:
         self.diary.psqi = (night_of(ts, zone).toordinal(), score)
         self.stale.update(sorted(self.published)[-1:])
         return self._revise(look)
@@ -134,7 +136,7 @@ class NightReporter:
         self.due = None
         self.stale.update({self._night_at(self.last_asleep - DAY_S / 3), self._night_at(self.last_asleep)})
 
-    def _revise(self, look: Look) -> list[Json]:
+    def _revise(self, look: Look) -> list[NightRecord]:
         nights, self.stale = sorted(self.stale), set()
         if not nights or not self.now:
             return []
@@ -146,7 +148,7 @@ class NightReporter:
         )
         return [report for report in reports if report is not None]
 
-    def _report(self, night: date, is_over: bool, look: Look) -> Json | None:
+    def _report(self, night: date, is_over: bool, look: Look) -> NightRecord | None:
         found = draft(
             night, look, self.labels, self.wakings, self._zone_at, self.now if self.asleep else None
         )
@@ -168,7 +170,8 @@ class NightReporter:
         if checksum == (new_checksum := zlib.crc32(orjson.dumps(fields))):
             return None
         self.published[night] = (revision + 1, new_checksum)
-        return {"v": 1, "user": self.user, "night": night.isoformat(), "revision": revision + 1, **fields}
+        heading = {"v": 1, "user": self.user, "night": night.isoformat(), "revision": revision + 1}
+        return cast(NightRecord, heading | fields)
 
     def snapshot(self) -> Json:
         return {

@@ -11,7 +11,7 @@ from zlib import crc32
 
 from operators.clock import GRACE_S, HOUR_S, MINUTE_S, WINDOW_S
 from operators.errors import EventError
-from operators.events import Event
+from operators.events.kinds import SensorReading
 from operators.events.readings import LEVELS, READERS
 from operators.timestamps import LATEST
 from operators.types import Features, Json
@@ -75,7 +75,7 @@ class Device:
     def silent_at(self) -> float:
         return self.heard + (STREAM_SILENT_S if self.streams else CHANGES_SILENT_S)
 
-    def is_repeat(self, event: Event) -> bool:
+    def is_repeat(self, event: SensorReading) -> bool:
         """Also remembers the event. Numbers hash alike in every process; text does not, hence the CRC."""
         sensor, ts, value = event.sensor, event.ts, event.value
         if type(value) is tuple or (type(value) is float and event.detail is None):
@@ -104,7 +104,7 @@ class Device:
                 raise EventError("too_many", f"a device may have {MAX_SOURCES} hint sources at a time")
             del self.tracks[quietest]
 
-    def add(self, event: Event, wake_after_s: float) -> bool:
+    def add(self, event: SensorReading, wake_after_s: float) -> bool:
         """Take a reading that lies within one minute. Returns whether `waking` may have changed."""
         sensor, ts, value = event.sensor, event.ts, event.value
         if sensor == "accelerometer":
@@ -129,7 +129,7 @@ class Device:
             return self.hold(event, wake_after_s)
         return False
 
-    def hold(self, event: Event, wake_after_s: float) -> bool:
+    def hold(self, event: SensorReading, wake_after_s: float) -> bool:
         sensor, ts, value = event.sensor, event.ts, event.value
         if sensor == "steps" and value in (None, tracks.value_at(self.tracks.get(sensor, []), ts)):
             return False  # an outage or an echo must not make steps that were held back look fresh
@@ -165,7 +165,9 @@ class Device:
         self._foresee(wake_after_s)
         return True
 
-    def _moved(self, event: Event, motion: float, longest_pause_s: float, wake_after_s: float) -> bool:
+    def _moved(
+        self, event: SensorReading, motion: float, longest_pause_s: float, wake_after_s: float
+    ) -> bool:
         self._stir(event.end)
         if motion < _STRIDE or event.end <= self.strode:
             return False

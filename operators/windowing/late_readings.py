@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from operators.clock import DAY_S, WINDOW_S, window_start
-from operators.events import Event
+from operators.events.kinds import SensorReading
+from operators.messages import Amendment
 from operators.types import Features, Json
 from operators.windowing import held_values as tracks
 from operators.windowing.device import CHANGES_SILENT_S, Device
@@ -25,11 +26,11 @@ class LateReadings:
     def full(self) -> bool:
         return self.count >= _MOST_GATHERED
 
-    def add(self, event: Event, wake_after_s: float) -> None:
+    def add(self, event: SensorReading, wake_after_s: float) -> None:
         self.devices.setdefault(event.device, Device()).add(event, wake_after_s)
         self.count += 1
 
-    def amendments(self, live: dict[str, Device], open_from: int) -> Iterator[Json]:
+    def amendments(self, live: dict[str, Device], open_from: int) -> Iterator[Amendment]:
         """One for each window touched, oldest first. Nothing is kept afterwards."""
         by_start: dict[int, dict[str, tuple[Features, Features]]] = {}
         # A tick may have taken the clock years past the last reading.
@@ -52,7 +53,7 @@ class LateReadings:
         for start, summaries in sorted(by_start.items()):
             known = {name: share for _, shares in summaries.values() for name, share in shares.items()}
             features = {name: features for name, (features, _) in summaries.items()}
-            yield {"start": start, "known": known} | merged(features)
+            yield {"start": start, "known": known, **merged(features)}
 
     @staticmethod
     def _held_until(ts: float, live: tracks.Track, open_from: int) -> float:

@@ -11,8 +11,9 @@ from zlib import crc32
 from operators.clock import DAY_S, GRACE_S, HOUR_S, MINUTE_S, WINDOW_S, window_start
 from operators.config import Config
 from operators.errors import EventError
-from operators.events import Event
+from operators.events.kinds import Said, SampleArray, SensorReading, Tick
 from operators.events.readings import HELD
+from operators.messages import MAX_DEVICES, MESSAGE_VERSION
 from operators.model import Extractor
 from operators.types import Json
 from operators.windowing.device import Device
@@ -20,8 +21,6 @@ from operators.windowing.held_values import value_at
 from operators.windowing.late_readings import LateReadings
 from operators.windowing.merging import merged
 
-MESSAGE_VERSION = 1
-MAX_DEVICES = 8
 MAX_LATE_S = float(DAY_S)
 REMEMBERED_FEEDBACK = 32
 
@@ -34,7 +33,17 @@ _NUMBERS = ("clock", "newest", "arrived", "upload_gap", "next_start", "backfilli
 class Windower:
     """Each method appends the messages that it causes to `out`."""
 
-    __slots__ = ("deadline", "devices", "extractor", "feedback", "late", "user", "wake_after_s", *_NUMBERS)
+    __slots__ = (
+        "deadline",
+        "devices",
+        "extractor",
+        "feedback",
+        "late",
+        "replaying",
+        "user",
+        "wake_after_s",
+        *_NUMBERS,
+    )
 
     def __init__(self, user: str, config: Config, extractor: Extractor | None) -> None:
         self.user = user
@@ -49,9 +58,10 @@ class Windower:
         self.upload_gap = 0.0  # how long a streaming device has lately gone between uploads
         self.next_start = 0  # of the next window to close; 0 while every device is silent
         self.backfilling = False
+        self.replaying = False  # whether the last reading came from a recording, not from a live phone
         self.deadline = inf  # when the time is next needed; it may come early, never late
 
-    def read(self, event: Event, arrival: float, out: list[Any]) -> bool:
+    def read(self, event: SensorReading, arrival: float, out: list[Any]) -> bool:
         """Take a reading, or raise EventError and change nothing. Returns whether it was late."""
         if event.ts < self.newest - MAX_LATE_S:
             raise EventError("too_late", "ts is over 24 hours behind this user's newest reading")
@@ -60,6 +70,7 @@ class Windower:
             device.check_source(event.detail, event.ts)
         if device.is_repeat(event):
             return False
+        self.replaying = event.replay
         if event.backfill != self.backfilling:
             self._switch_backfill(event.ts, out)
         if arrival - self.arrived > _SAME_UPLOAD_S and event.sensor in _STREAMED:
@@ -68,14 +79,14 @@ class Windower:
             return self._place(event, device, out)
         return sum(self._place(part, device, out) for part in _by_minute(event)) > 0
 
-    def tick(self, event: Event, out: list[Any]) -> None:
+    def tick(self, event: Tick, out: list[Any]) -> None:
         if not self.newest:
             return
         if event.backfill != self.backfilling:
             self._switch_backfill(event.ts, out)
         self._advance(event.ts, out)
 
-    def forward(self, event: Event, out: list[Any]) -> None:
+    def forward(self, event: Said, out: list[Any]) -> None:
         """Pass feedback or a setting on, after any late readings that it may be about."""
         fingerprint = crc32(repr((event.sensor, event.ts, event.value, event.detail)).encode())
         if fingerprint in self.feedback:
@@ -87,7 +98,7 @@ class Windower:
             out, event.sensor, {"ts": event.ts, "clock": self.clock, "value": event.value, "detail": detail}
         )
 
-    def _admit(self, event: Event, out: list[Any]) -> Device:
+    def _admit(self, event: SensorReading, out: list[Any]) -> Device:
         if len(self.devices) >= MAX_DEVICES:
             quietest = min(self.devices, key=lambda name: self.devices[name].silent_at)
             if self.devices[quietest].silent_at > event.ts:
@@ -109,7 +120,7 @@ class Windower:
         if gap <= _LONGEST_UPLOAD_GAP_S:
             self.upload_gap = max(gap, self.upload_gap * exp(-gap / HOUR_S))
 
-    def _place(self, event: Event, device: Device, out: list[Any]) -> bool:
+    def _place(self, event: SensorReading, device: Device, out: list[Any]) -> bool:
         ts, end = event.ts, event.end
         if ts >= self.deadline:
             self._advance(ts, out)
@@ -219,6 +230,7 @@ class Windower:
             "devices": {name: device.snapshot() for name, device in self.devices.items()},
             "late": self.late.snapshot(),
             "feedback": self.feedback,
+            "replaying": self.replaying,
             "deadline": None if self.deadline == inf else self.deadline,
         } | {name: getattr(self, name) for name in _NUMBERS}
 
@@ -226,12 +238,13 @@ class Windower:
         self.devices = {name: Device.restored(device) for name, device in state["devices"].items()}
         self.late = LateReadings.restored(state["late"])
         self.feedback = state.get("feedback", [])
+        self.replaying = state.get("replaying", False)
         self.deadline = state["deadline"] or inf
         for name in _NUMBERS:
             setattr(self, name, state[name])
 
 
-def _by_minute(event: Event) -> Iterator[Event]:
+def _by_minute(event: SampleArray) -> Iterator[SampleArray]:
     """Cut an array of samples at each minute's end."""
     hz, count, first = event.detail, event.value.shape[1], 0
     while first < count:

@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint kafka demo-kafka chaos bench constraints
+.PHONY: demo test lint kafka demo-kafka chaos bench home-assistant constraints
 
 demo: $(VENV)/.run
 	@$(BIN)/sleepstream demo
@@ -29,6 +29,10 @@ chaos: $(VENV)/.test
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# The Home Assistant integration, as dist/sleepstream.zip.
+home-assistant:
+	$(PYTHON) -m home_assistant.build
 
 # Pins the newest versions that fit together.
 constraints: $(BIN)/python

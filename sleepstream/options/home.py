@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
+from operators.clock import DEFAULT_ZONE
 from operators.errors import InputError
 from sleepstream.options.kafka import kafka_from
 from streams.http.addresses import split_url
@@ -24,9 +25,7 @@ _MQTT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 def add_home_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("Home Assistant").add_argument
-    add(
-        "--home-assistant", metavar="URL", help="read phones from it, such as http://homeassistant.local:8123"
-    )
+    add("--home-assistant", metavar="URL", help="read phones from it, at the address that your browser uses")
     add("--home-assistant-token", metavar="TOKEN", help="better given as SLEEPSTREAM_HOME_ASSISTANT_TOKEN")
     add(
         "--home-assistant-map",
@@ -74,7 +73,8 @@ def home_tasks(args: argparse.Namespace, backend: Backend, status: LinkStatus | 
         if not re.fullmatch(r"[\w.-]{1,249}", args.home_assistant_topic, re.ASCII):
             raise InputError("--home-assistant-topic is not a topic's name; use letters, digits and . _ -")
         overrides = parse_overrides(args.home_assistant_map or ())
-        topic = TopicLink(args.home_assistant_topic, kafka_from(args), overrides, backend, presence)
+        zone = args.tz or DEFAULT_ZONE
+        topic = TopicLink(args.home_assistant_topic, kafka_from(args), overrides, backend, presence, zone)
         jobs.append(status.watched("Home Assistant", topic.outage, topic.run))
     elif args.home_assistant_map:
         raise InputError("--home-assistant-map has nothing to map; add --home-assistant URL")
@@ -120,7 +120,10 @@ def mqtt_from(args: argparse.Namespace) -> MqttSettings:
 def _home_assistant_url(text: str) -> str:
     url = split_url(text.strip())
     if url is None or url.scheme not in ("http", "https") or "@" in url.netloc or url.query or url.fragment:
-        raise InputError("--home-assistant must be its address, such as http://homeassistant.local:8123")
+        raise InputError(
+            "--home-assistant must be its address as in your browser, such as "
+            "http://homeassistant.local or http://homeassistant.local:8123"
+        )
     return url.geturl().removesuffix("/").removesuffix("/api/websocket").removesuffix("/api")
 
 

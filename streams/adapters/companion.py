@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 from operators.events import MAX_NAME
@@ -64,10 +64,13 @@ def by_entity_id(entity_id: str) -> tuple[str, PhoneSensor] | None:
     return None
 
 
-def by_unique_id(unique_id: str) -> PhoneSensor | None:
-    """The sensor behind a registry entry of the `mobile_app` platform: `<webhook id>_<the app's id>`."""
-    app_id = unique_id.partition("_")[2]
-    return next((known for known in PHONE_SENSORS if known.app_id == app_id), None)
+def app_id(unique_id: str) -> str:
+    """The app's own id for an entry of the `mobile_app` platform, whose id is `<webhook id>_<that id>`."""
+    return unique_id.partition("_")[2]
+
+
+def by_app_id(wanted: str) -> PhoneSensor | None:
+    return next((known for known in PHONE_SENSORS if known.app_id == wanted), None)
 
 
 def best_entities(candidates: Iterable[tuple[str, PhoneSensor]]) -> dict[str, str]:
@@ -79,9 +82,12 @@ def best_entities(candidates: Iterable[tuple[str, PhoneSensor]]) -> dict[str, st
 
 
 def phone_entities(
-    states: Mapping[str, Iterable[str]], known_phones: Iterable[str] = ()
+    states: Mapping[str, Iterable[str]], known_phones: Iterable[str] = (), without_area: Collection[str] = ()
 ) -> dict[str, list[tuple[str, PhoneSensor]]]:
-    """By device, the entities of whatever has a sensor or a battery state that only a phone has."""
+    """By device, the entities of whatever has a sensor or a battery state that only a phone has.
+
+    `without_area` are entities whose ids are known not to begin with an area.
+    """
     devices: dict[str, list[tuple[str, PhoneSensor]]] = defaultdict(list)
     phones = set(known_phones)
     for entity_id, seen in states.items():
@@ -93,7 +99,30 @@ def phone_entities(
             known.suffix == "battery_state" and any(word(state) in _PHONE_BATTERY_STATES for state in seen)
         ):
             phones.add(device)
+    for longer in sorted(devices, key=lambda name: (len(name), name)):
+        if any(entity_id in without_area for entity_id, _ in devices[longer]):
+            continue
+        if shorter := _same_device(longer, devices, states):
+            devices[shorter] += devices.pop(longer)
+            if longer in phones:
+                phones = phones - {longer} | {shorter}
     return {device: devices[device] for device in sorted(phones)}
+
+
+def _same_device(
+    name: str, devices: Mapping[str, list[tuple[str, PhoneSensor]]], entity_ids: Collection[str]
+) -> str | None:
+    """An entity added after its device was given an area starts with that: `study_pixel` may be `pixel`.
+
+    It is another phone if both have one of the sensors, or both have a tracker.
+    """
+    sensors = {known for _, known in devices[name]}
+    for gap in re.finditer("_", name):
+        rest = name[gap.end() :]
+        if rest in devices and sensors.isdisjoint(known for _, known in devices[rest]):
+            both_tracked = all(f"device_tracker.{device}" in entity_ids for device in (name, rest))
+            return None if both_tracked else rest
+    return None
 
 
 def find_phones(states: Mapping[str, Iterable[str]], user: str | None = None) -> dict[str, Binding]:

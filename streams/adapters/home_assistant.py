@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from datetime import datetime
 
 from operators.types import Json
+from streams.adapters import sleep_as_android
 from streams.adapters.values import ACTIVITIES, number, word
 
-_NO_VALUE = ("unknown", "unavailable", "")
+NO_VALUE = ("unknown", "unavailable", "")
 _SWITCH = {"on": True, "true": True, "off": False, "false": False}
 _PLUGS = ("ac", "usb", "wireless", "dock")
 _CHARGING = (
@@ -26,6 +27,10 @@ class Binding:
     user: str
     device: str
     sensor: str
+
+    def event(self, ts: float) -> Json:
+        """An event that still lacks its value."""
+        return {"user": self.user, "device": self.device, "sensor": self.sensor, "ts": ts}
 
 
 @dataclass(frozen=True)
@@ -52,10 +57,15 @@ def parse_state(item: object) -> State | None:
     if not isinstance(item, dict):
         return None
     entity_id, state, attributes = item.get("entity_id"), item.get("state"), item.get("attributes")
-    ts = epoch(item.get("last_changed") or item.get("last_updated"))
+    attributes = attributes if isinstance(attributes, dict) else {}
+    # Someone can cross the edge of Home without leaving the zone that their state names.
+    first, second = (
+        ("last_updated", "last_changed") if "in_zones" in attributes else ("last_changed", "last_updated")
+    )
+    ts = epoch(item.get(first) or item.get(second))
     if not isinstance(entity_id, str) or not isinstance(state, str) or ts is None:
         return None
-    return State(entity_id, state, ts, attributes if isinstance(attributes, dict) else {})
+    return State(entity_id, state, ts, attributes)
 
 
 def _not_negative(state: State) -> float | None:
@@ -74,7 +84,19 @@ def _wifi(state: State) -> str | bool | None:
     return {"<not connected>": False, "Not Connected": False, "<unknown>": None}.get(state.state, state.state)
 
 
+def _home(state: State) -> bool:
+    """A person's state names only the smallest zone that they are in, which may lie inside Home."""
+    zones = state.attributes.get("in_zones")
+    return word(state.state) in ("home", "on", "true") or (isinstance(zones, list) and "zone.home" in zones)
+
+
+def hint_source(state: State) -> str:
+    return state.entity_id[-64:]
+
+
 def _hint(state: State) -> float | None:
+    if "event_type" in state.attributes:
+        return sleep_as_android.hint_for_event_type(str(state.attributes["event_type"]))
     if word(state.state) in _SWITCH:
         return float(_SWITCH[word(state.state)])
     value = _not_negative(state)
@@ -94,15 +116,14 @@ _VALUES: dict[str, Callable[[State], object]] = {
     "charging": lambda state: _CHARGING.get(word(state.state)),
     "proximity": _proximity,
     "dnd": lambda state: _DO_NOT_DISTURB.get(word(state.state)),
-    # Anywhere else is `not_home` or the name of a zone.
-    "home": lambda state: word(state.state) in ("home", "on", "true"),
+    "home": _home,
     "activity": lambda state: ACTIVITIES.get(word(state.state), "unknown"),
     "wifi": _wifi,
     "alarm": lambda state: epoch(state.state),
     "hint": _hint,
 }
 SENSORS = tuple(_VALUES)
-"""What an entity can be bound to."""
+"""The readings that a state gives by itself."""
 
 
 def to_event(binding: Binding, state: State) -> Json:
@@ -112,12 +133,12 @@ def to_event(binding: Binding, state: State) -> Json:
     >>> event["value"], event["plug"]
     (True, 'usb')
     """
-    event: Json = {"user": binding.user, "device": binding.device, "sensor": binding.sensor, "ts": state.ts}
-    event["value"] = None if state.state in _NO_VALUE else _VALUES[binding.sensor](state)
+    event = binding.event(state.ts)
+    event["value"] = None if state.state in NO_VALUE else _VALUES[binding.sensor](state)
     if binding.sensor == "alarm" and state.state == "unavailable":
         event["value"] = False  # the Android app's way to say that none is set
     elif binding.sensor == "charging" and state.state in _PLUGS:
         event["plug"] = state.state
     elif binding.sensor == "hint":
-        event["source"] = state.entity_id[-64:]
+        event["source"] = hint_source(state)
     return event

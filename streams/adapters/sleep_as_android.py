@@ -22,6 +22,16 @@ HINTS = {
 }
 
 
+def hint_for_event_type(event_type: str) -> float | None:
+    """Home Assistant's own integration for the app drops the start of some names.
+
+    >>> hint_for_event_type("rem"), hint_for_event_type("stopped"), hint_for_event_type("cough")
+    (0.95, 0.05, None)
+    """
+    names = (start + event_type for start in ("", "sleep_tracking_", "sound_event_", "alarm_"))
+    return next((HINTS[name] for name in names if name in HINTS), None)
+
+
 def events(user: str, body: object, arrival: float) -> list[Json]:
     """The events in a decoded message, which carries no time of its own. Raises `PayloadError`.
 

@@ -1,15 +1,13 @@
 """Bringing one person up to date from Home Assistant's recorder, and keeping them so."""
 
 import logging
-from collections.abc import Iterable, Mapping
-from datetime import UTC, datetime
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 
 from operators.clock import DAY_S
 from operators.types import Json
 from streams.adapters.home_assistant import Binding, State
 from streams.home_assistant.catch_up import as_backfill, closing_ticks, is_behind
 from streams.home_assistant.translator import Translator
-from streams.home_assistant.websocket import CommandError, Connection
 from streams.links.cursors import Notes
 from streams.links.intake import Intake
 from streams.links.presence import Presence
@@ -17,6 +15,9 @@ from streams.service.backend import Backend
 
 CURSORS = "home-assistant"
 BACKFILL_DAYS = 10  # what the recorder keeps by default
+
+History = Callable[[Sequence[str], float, float], Awaitable[list[State]]]
+"""Gives the recorded states of some entities between two times, with the state of each at the first."""
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +53,8 @@ class Follower:
         self._translator = Translator(bindings, self._start, self._cursor["entities"])
         self._submitted_until = self._start
 
-    async def catch_up(self, connection: Connection, zone: str, current: Iterable[State], now: float) -> None:
+    async def catch_up(self, history: History, zone: str, current: Iterable[State], now: float) -> None:
+        self._translator.zone = zone
         backfill = is_behind(self._backend, self._user, now)
         person = self._backend.person(self._user)
         await self.save()
@@ -66,7 +68,7 @@ class Follower:
         pending = [state for state in current if state.entity_id in self._translator.bindings]
         while True:
             end = start + DAY_S
-            states = await self._history(connection, start, end)
+            states = await history(list(self._translator.bindings), start, end)
             # The recorder lags by seconds, and may be told to leave entities out.
             states += [state for state in pending if state.ts < end or end > now]
             pending = [state for state in pending if state.ts >= end]
@@ -92,22 +94,15 @@ class Follower:
         if events:
             await self._presence.set(self._user, self._translator.at_home, self._translator.reached)
 
-    async def advise(self, connection: Connection, text: str) -> None:
-        """Show advice in Home Assistant when it is new, and take it away once it has been followed."""
-        if text == self._cursor["advice"]:
-            return
-        data = {"notification_id": f"sleepstream_{self._user}"}
-        if text:
-            data |= {"title": "sleepstream", "message": text}
-        service = "create" if text else "dismiss"
-        try:
-            await connection.call(
-                "call_service", domain="persistent_notification", service=service, service_data=data
-            )
-        except CommandError as error:
-            self._intake.complain(f"Home Assistant: cannot show a notification: {error}")
-        self._cursor["advice"] = text
-        await self.save()
+    async def advise(self, text: str, show: Callable[[str, str], Awaitable[None]], up_since: float) -> None:
+        """Have this person's advice shown when it is new, and taken away once it has been followed.
+
+        Home Assistant forgets notifications when it stops, so advice from before `up_since` is new again.
+        """
+        if text != self._cursor["advice"] or (text and self._start < up_since):
+            await show(self._user, text)
+            self._cursor["advice"] = text
+            await self.save()
 
     async def save(self) -> None:
         await self._cursors.write(self._user, self._cursor | {"ts": self._submitted_until})
@@ -118,22 +113,3 @@ class Follower:
     async def _submit(self, events: list[Json], backfill: bool = False) -> None:
         await self._intake.submit(as_backfill(events) if backfill else events, "Home Assistant")
         self._submitted_until = self._translator.reached
-
-    async def _history(self, connection: Connection, start: float, end: float) -> list[State]:
-        try:
-            history = await connection.call(
-                "history/history_during_period",
-                start_time=datetime.fromtimestamp(start, UTC).isoformat(),
-                end_time=datetime.fromtimestamp(end, UTC).isoformat(),
-                entity_ids=list(self._translator.bindings),
-            )
-        except CommandError as error:
-            if error.code != "unknown_command":
-                raise
-            self._intake.complain("Home Assistant: its history integration is off, so gaps cannot be filled")
-            return []
-        return [
-            State(entity_id, row["s"] or "", row.get("lc", row["lu"]), row.get("a") or {})
-            for entity_id, rows in history.items()
-            for row in rows
-        ]

@@ -9,12 +9,13 @@ import orjson
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import KafkaError
 
-from operators.clock import WINDOW_S
+from operators.clock import DEFAULT_ZONE, WINDOW_S
 from operators.types import Json
 from streams.adapters import companion
 from streams.adapters.home_assistant import State, parse_state
 from streams.home_assistant.catch_up import as_backfill, closing_ticks, is_behind
-from streams.home_assistant.mapping import Overrides, make_plan, named_phones
+from streams.home_assistant.mapping import Overrides, make_plan
+from streams.home_assistant.phones import named_phones
 from streams.home_assistant.translator import Translator
 from streams.kafka.settings import KafkaSettings
 from streams.links.cursors import Notes
@@ -32,7 +33,10 @@ log = logging.getLogger(__name__)
 class TopicMapper:
     """Learns the phones from the states as they pass: the topic has no registry and no snapshot."""
 
-    def __init__(self, overrides: Overrides, known_phones: Iterable[str] = ()) -> None:
+    def __init__(
+        self, overrides: Overrides, known_phones: Iterable[str] = (), zone: str = DEFAULT_ZONE
+    ) -> None:
+        self._zone = zone
         self._overrides = overrides
         self._known_phones = set(known_phones)
         self._seen: dict[str, State] = {}
@@ -62,10 +66,11 @@ class TopicMapper:
         plan = make_plan(phones, self._seen, self._overrides)
         self.phones = {user: [phone.name for phone in theirs] for user, theirs in plan.phones.items()}
         for user, bindings in plan.by_user().items():
-            self.translators.setdefault(user, Translator(bindings, since=0.0)).bindings = bindings
+            self.translators.setdefault(user, Translator(bindings, 0.0, zone=self._zone)).bindings = bindings
         new = [
             self._seen[entity_id]
-            for entity_id in plan.bindings.keys() & self._seen.keys() - self._owners.keys()
+            for entity_id, binding in plan.bindings.items()
+            if entity_id in self._seen and self._owners.get(entity_id) != binding.user
         ]
         self._owners = {entity_id: binding.user for entity_id, binding in plan.bindings.items()}
         new.sort(key=lambda state: (state.ts, state.entity_id))
@@ -107,8 +112,15 @@ class Merge:
 
 class TopicLink:
     def __init__(
-        self, topic: str, kafka: KafkaSettings, overrides: Overrides, backend: Backend, presence: Presence
+        self,
+        topic: str,
+        kafka: KafkaSettings,
+        overrides: Overrides,
+        backend: Backend,
+        presence: Presence,
+        zone: str = DEFAULT_ZONE,
     ) -> None:
+        self._zone = zone
         self._topic = topic
         self._kafka = kafka
         self._overrides = overrides
@@ -157,7 +169,7 @@ class TopicLink:
         ends = await consumer.end_offsets(partitions)
         self.outage.end()
         known = [phone for user in self._notes.users() for phone in (self._notes.read(user) or {})["phones"]]
-        mapper, merge = TopicMapper(self._overrides, known), Merge()
+        mapper, merge = TopicMapper(self._overrides, known, self._zone), Merge()
         committed = merge.offsets()
         while len(consumer.partitions_for_topic(self._topic) or partitions) == len(partitions):
             polled = await consumer.getmany(timeout_ms=_POLL_MS, max_records=_RECORDS_A_POLL)

@@ -3,8 +3,10 @@
 import asyncio
 import logging
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 
 import aiohttp
 
@@ -14,7 +16,9 @@ from streams.adapters import companion
 from streams.adapters.home_assistant import State, parse_state
 from streams.home_assistant.advice import advice
 from streams.home_assistant.follower import CURSORS, Follower
-from streams.home_assistant.mapping import Overrides, Plan, make_plan, named_phones, registered_phones
+from streams.home_assistant.mapping import Overrides, Plan, make_plan
+from streams.home_assistant.phones import named_phones, registered_phones
+from streams.home_assistant.refusals import Refusals
 from streams.home_assistant.websocket import CommandError, Connection, LinkError, LoginError, connect
 from streams.links.cursors import Notes
 from streams.links.intake import Intake
@@ -26,7 +30,7 @@ _EVENTS = ("state_changed", "entity_registry_updated", "core_config_updated")
 _LOOK_S = 1.0
 _SETTLE_S = 2.0  # a new phone registers its sensors one by one
 _SAVE_S = 60.0
-_AFTER_REFUSAL_S = 600.0  # Home Assistant may ban an address that keeps failing to sign in
+_REFUSED = "refused the token; make a new one in your profile, under Security"
 _FAILURES = (LinkError, CommandError, UnavailableError, aiohttp.ClientError, OSError)
 
 log = logging.getLogger(__name__)
@@ -47,6 +51,9 @@ class HomeAssistantLink:
         self._intake = Intake(backend)
         self._cursors = Notes(backend, CURSORS)
         self.outage = Outage(f"Home Assistant at {settings.url}")
+        self._refusals = Refusals(backend, settings.url, settings.token)
+        self._paused: set[str] = set()
+        self._advised: set[str] = set()
         self._plan = Plan()
         self._changes: list[State] = []
         self._changed = asyncio.Event()
@@ -59,29 +66,33 @@ class HomeAssistantLink:
                 await self._keep_only(
                     {user for user in self._cursors.users() if not self._backend.is_deleted(user)}
                 )
-                await self._converse()
-            except LoginError as error:
-                if not self.outage.ever_connected:
-                    raise InputError(
-                        "Home Assistant refused the token; make a new one in your profile, under Security"
-                    ) from None
-                await self.outage.wait(error, _AFTER_REFUSAL_S)
+                if self._refusals.may_try(time.time()):
+                    await self._converse()
+                elif not self.outage.ever_connected:
+                    raise InputError(f"Home Assistant {_REFUSED}")
+                else:
+                    await self.outage.wait(_REFUSED)
+            except LoginError:
+                await self._refusals.add(time.time())
             except _FAILURES as error:
                 await self.outage.wait(error)
 
     async def _pause(self) -> None:
         """A broken link is not a quiet phone."""
+        self._paused |= self._cursors.users()
         with suppress(UnavailableError):
             await self._backend.pause(self._cursors.users())
 
     async def _keep_only(self, users: set[str]) -> None:
-        for user in self._cursors.users() - users:
+        for user in (self._cursors.users() | self._paused) - users:
             await self._cursors.write(user, None)
             await self._backend.resume([user])
+            self._paused.discard(user)
         await self._presence.keep_only(users, time.time())
 
     async def _converse(self) -> None:
         async with connect(self._settings.url, self._settings.token) as connection:
+            await self._refusals.clear()
             try:
                 async with asyncio.TaskGroup() as tasks:
                     tasks.create_task(connection.read(self._on_event))
@@ -99,8 +110,7 @@ class HomeAssistantLink:
             if self._may_matter(state.entity_id):
                 self._changes.append(state)
                 self._changed.set()
-                trackers = state.attributes.get("device_trackers")
-                if before is None or before["attributes"].get("device_trackers") != trackers:
+                if before is None or _changes_the_plan(before, state):
                     self._survey_soon()
         else:
             self._survey_soon()
@@ -143,7 +153,7 @@ class HomeAssistantLink:
             state.entity_id: state for state in map(parse_state, await connection.call("get_states")) if state
         }
         registered = {entry["entity_id"] for entry in entities}
-        phones = registered_phones(entities, devices)
+        phones = registered_phones(entities, devices, states)
         phones += named_phones(state for state in states.values() if state.entity_id not in registered)
         return make_plan(phones, states, self._settings.overrides), zone, states
 
@@ -154,6 +164,9 @@ class HomeAssistantLink:
         self, connection: Connection, zone: str, states: dict[str, State]
     ) -> dict[str, Follower]:
         wanted = self._wanted()
+        for user in self._advised - wanted:
+            await self._notify(connection, user, "")
+        self._advised &= wanted
         await self._keep_only(wanted)
         for remark in self._plan.remarks:
             self._intake.complain(f"Home Assistant: {remark}")
@@ -162,6 +175,8 @@ class HomeAssistantLink:
                 "Home Assistant: no phone yet; install its Companion app on one and sign in"
             )
 
+        # A start writes every state anew, so none is older than that.
+        up_since = min((state.ts for state in states.values()), default=0.0)
         followers = {}
         for user, bindings in self._plan.by_user().items():
             if user not in wanted:
@@ -169,13 +184,32 @@ class HomeAssistantLink:
             log.info("Home Assistant: following %s through %s", user, ", ".join(bindings))
             now = connection.now()
             followers[user] = Follower(user, bindings, self._backend, self._intake, self._presence, now)
+            self._paused.add(user)
             await self._backend.pause([user])
-            await followers[user].catch_up(connection, zone, states.values(), now)
+            await followers[user].catch_up(partial(self._history, connection), zone, states.values(), now)
             await self._backend.resume([user])
             if text := advice(self._plan.phones.get(user, ()), bindings):
                 self._intake.complain(text)
-            await followers[user].advise(connection, text)
+                self._advised.add(user)
+            await followers[user].advise(text, partial(self._notify, connection), up_since)
         return followers
+
+    async def _history(
+        self, connection: Connection, entity_ids: Sequence[str], start: float, end: float
+    ) -> list[State]:
+        try:
+            return await connection.history(entity_ids, start, end)
+        except CommandError as error:
+            if error.code != "unknown_command":
+                raise
+            self._intake.complain("Home Assistant: its history integration is off, so gaps cannot be filled")
+            return []
+
+    async def _notify(self, connection: Connection, user: str, text: str) -> None:
+        try:
+            await connection.notify(f"sleepstream_{user}", text)
+        except CommandError as error:
+            self._intake.complain(f"Home Assistant: cannot show a notification: {error}")
 
     async def _stream(self, connection: Connection, followers: dict[str, Follower], zone: str) -> None:
         """Pass changes on until there are other phones, entities or people to follow."""
@@ -199,3 +233,10 @@ class HomeAssistantLink:
     async def _save(self, followers: dict[str, Follower]) -> None:
         for follower in followers.values():
             await follower.save()
+
+
+def _changes_the_plan(before: Json, state: State) -> bool:
+    """Whether a person has other phones now, or an iPhone's sensor may have been switched on or off."""
+    if before["attributes"].get("device_trackers") != state.attributes.get("device_trackers"):
+        return True
+    return bool(before["state"] == "unavailable") != (state.state == "unavailable")

@@ -2,25 +2,22 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from operators.errors import EventError, InputError
 from operators.events import MAX_NAME, check_user
-from operators.types import Json
 from streams.adapters import companion
-from streams.adapters.companion import PhoneSensor
-from streams.adapters.home_assistant import SENSORS, Binding, State
-from streams.mqtt.topics import slug
+from streams.adapters.home_assistant import Binding, State
+from streams.adapters.home_assistant_extras import AWAKE_HINT, KINDS
+from streams.home_assistant.phones import Phone, is_phone
 
 HOUSE = "home_assistant"
 """The device of readings that are not a phone's, so that they do not make a dead phone look alive."""
 
 _IGNORE = "ignore"
-_NOT_A_PHONE = re.compile(
-    r"ipad|mac(?:book|mini|pro|\d)|imac|watch|tablet|\btab\b|\bpad\b|^SM-[LPRTX]\d|^KF[A-Z]{2,}|\bTB-?\w{3,}|quest",
-    re.IGNORECASE,
-)
+_OF_THE_HOUSE = ("hint", AWAKE_HINT, "home", "label")
+_ADDING_UP = ("hint", AWAKE_HINT, "app", "label")
 _FORMS = "write PHONE=NAME, person.ID=NAME, ENTITY=NAME:SENSOR, or any of these with =ignore"
 
 
@@ -51,27 +48,13 @@ def parse_overrides(rules: Iterable[str]) -> Overrides:
                 owners[key] = None if target == _IGNORE else check_user(target)
             elif target == _IGNORE:
                 entities[key] = None
-            elif colon and sensor in SENSORS:
+            elif colon and sensor in KINDS:
                 entities[key] = (check_user(user), sensor)
             else:
-                raise InputError(f"an entity needs NAME:SENSOR, where SENSOR is one of {', '.join(SENSORS)}")
+                raise InputError(f"an entity needs NAME:SENSOR, where SENSOR is one of {', '.join(KINDS)}")
         except (InputError, EventError) as error:
             raise InputError(f"--home-assistant-map {rule!r}: {error}") from None
     return Overrides(owners, entities)
-
-
-@dataclass(frozen=True)
-class Phone:
-    """A device with the Companion app, and those of its useful entities that are switched on."""
-
-    name: str
-    candidates: Sequence[tuple[str, PhoneSensor]]
-    is_apple: bool
-    model: str = ""
-
-    @property
-    def tracker(self) -> str:
-        return f"device_tracker.{self.name}"
 
 
 @dataclass
@@ -88,43 +71,6 @@ class Plan:
         return dict(users)
 
 
-def registered_phones(entities: Iterable[Json], devices: Iterable[Json]) -> list[Phone]:
-    """The phones in Home Assistant's registries, whatever their entities have been renamed to."""
-    entries: dict[str, list[Json]] = defaultdict(list)
-    for entry in entities:
-        if entry["platform"] == "mobile_app":
-            entries[entry["device_id"]].append(entry)
-    phones = []
-    for device in devices:
-        if device["id"] not in entries or device.get("disabled_by"):
-            continue
-        ids = [entry["entity_id"].partition(".") for entry in entries[device["id"]]]
-        # Every iPhone is called "iPhone", but their trackers' ids differ.
-        name = next((name for domain, _, name in ids if domain == "device_tracker"), None)
-        candidates = [
-            (entry["entity_id"], known)
-            for entry in entries[device["id"]]
-            if not entry.get("disabled_by") and (known := _recognise(entry))
-        ]
-        name = name or slug(device.get("name") or "") or device["id"]
-        is_apple = device.get("manufacturer") == "Apple"
-        phones.append(Phone(name[-MAX_NAME:], candidates, is_apple, device.get("model") or ""))
-    return phones
-
-
-def _recognise(entry: Json) -> PhoneSensor | None:
-    return companion.by_unique_id(str(entry.get("unique_id")))
-
-
-def named_phones(states: Iterable[State], known_phones: Iterable[str] = ()) -> list[Phone]:
-    """The phones among entities that no registry describes."""
-    seen = {state.entity_id: [state.state] for state in states}
-    return [
-        Phone(name, candidates, is_apple=not any(known.only_phones for _, known in candidates))
-        for name, candidates in companion.phone_entities(seen, known_phones).items()
-    ]
-
-
 def make_plan(phones: Iterable[Phone], states: Mapping[str, State], overrides: Overrides) -> Plan:
     """Give each phone to the person it tracks, or else make it a user of its own name."""
     plan = Plan()
@@ -133,7 +79,7 @@ def make_plan(phones: Iterable[Phone], states: Mapping[str, State], overrides: O
         person = _person_tracked_by(phone, states)
         if phone.name in overrides.owners:
             user = overrides.owners[phone.name]
-        elif _NOT_A_PHONE.search(phone.model):
+        elif not is_phone(phone):
             user = None
             plan.remarks.append(
                 f"{phone.name} ({phone.model}) does not seem to be a phone; "
@@ -191,10 +137,10 @@ def _add_phone(
 
 
 def _add_entity(plan: Plan, entity_id: str, user: str, sensor: str, overrides: Overrides) -> None:
-    """Hints add up. Any other entity takes the place of the one that was found for its sensor."""
+    """Hints, apps and labels add up. Any other entity replaces the one that was found for its sensor."""
     phones = plan.phones.get(user)
-    binding = Binding(user, phones[0].name if phones and sensor not in ("hint", "home") else HOUSE, sensor)
-    if sensor != "hint":
+    binding = Binding(user, phones[0].name if phones and sensor not in _OF_THE_HOUSE else HOUSE, sensor)
+    if sensor not in _ADDING_UP:
         for found in [found for found, bound in plan.bindings.items() if bound == binding]:
             if found not in overrides.entities:
                 del plan.bindings[found]

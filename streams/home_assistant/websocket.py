@@ -3,8 +3,9 @@
 import asyncio
 import itertools
 import time
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
+from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from typing import Any
 
@@ -12,11 +13,13 @@ import aiohttp
 import orjson
 
 from operators.types import Json
+from streams.adapters.home_assistant import State
 
 _HEARTBEAT_S = 20
 _GREETING_S = 15
 _ANSWER_S = 300  # a day of history can take minutes on a small box
 _LARGEST_MESSAGE = 128 * 2**20
+_PORTS = "if that lasts, copy the address from your browser (new installs use port 80, older ones 8123)"
 
 
 class LinkError(Exception):
@@ -60,6 +63,27 @@ class Connection:
             raise CommandError(answer["error"]["code"], f"{command}: {answer['error']['message']}")
         return answer["result"]
 
+    async def history(self, entity_ids: Sequence[str], start: float, end: float) -> list[State]:
+        history = await self.call(
+            "history/history_during_period",
+            start_time=datetime.fromtimestamp(start, UTC).isoformat(),
+            end_time=datetime.fromtimestamp(end, UTC).isoformat(),
+            entity_ids=entity_ids,
+        )
+        return [
+            State(entity_id, row["s"] or "", row.get("lc", row["lu"]), row.get("a") or {})
+            for entity_id, rows in history.items()
+            for row in rows
+        ]
+
+    async def notify(self, notification_id: str, text: str) -> None:
+        """Show a notification, or with no text take it away."""
+        data = {"notification_id": notification_id}
+        if text:
+            data |= {"title": "sleepstream", "message": text}
+        service = "create" if text else "dismiss"
+        await self.call("call_service", domain="persistent_notification", service=service, service_data=data)
+
     async def read(self, on_event: Callable[[Json], None]) -> None:
         """Deliver answers and events until the connection ends, and then raise `LinkError`."""
         while True:
@@ -74,7 +98,12 @@ class Connection:
 async def connect(url: str, token: str) -> AsyncIterator[Connection]:
     async with aiohttp.ClientSession() as session:
         async with asyncio.timeout(_GREETING_S):
-            clock_behind_s = await _check_address(session, url, token)
+            try:
+                clock_behind_s = await _check_address(session, url, token)
+            except aiohttp.ClientConnectorError as error:
+                if not isinstance(error.os_error, ConnectionRefusedError):
+                    raise
+                raise LinkError(f"nothing listens on port {error.port}; {_PORTS}") from None
             socket = await session.ws_connect(
                 f"{url}/api/websocket", heartbeat=_HEARTBEAT_S, max_msg_size=_LARGEST_MESSAGE
             )
@@ -92,6 +121,8 @@ async def _check_address(session: aiohttp.ClientSession, url: str, token: str) -
     async with session.get(f"{url}/api/", headers=headers, allow_redirects=False) as response:
         if response.status == 401:
             raise LoginError("the token was refused")
+        if response.status == 403:
+            raise LinkError("/api/ answered 403; if it has banned this machine, see its ip_bans.yaml")
         if response.status != 200:
             raise LinkError(f"/api/ answered {response.status}; if that lasts, check the address")
         with suppress(ValueError):

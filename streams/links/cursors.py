@@ -7,6 +7,13 @@ from streams.service.backend import Backend
 VERSION = 1
 
 
+def checked(note: Json | None) -> Json | None:
+    """A stored note without its version. Raises `InputError` if that is too new."""
+    if note is not None and note["v"] > VERSION:
+        raise InputError("the data was written by a newer sleepstream; upgrade, or use another --data")
+    return note and {key: value for key, value in note.items() if key != "v"}
+
+
 class Notes:
     """One kind of note, one per person, in the service's store."""
 
@@ -18,11 +25,10 @@ class Notes:
         return {key.removeprefix(self._prefix) for key in self._backend.recall_all(self._prefix)}
 
     def read(self, user: str) -> Json | None:
-        note: Json | None = self._backend.recall(self._prefix + user)
-        if note is not None and note["v"] > VERSION:
-            raise InputError("the data was written by a newer sleepstream; upgrade, or use another --data")
-        return note and {key: value for key, value in note.items() if key != "v"}
+        return checked(self._backend.recall(self._prefix + user))
 
     async def write(self, user: str, note: Json | None) -> None:
         """None removes it. Raises `UnavailableError`."""
+        if self._backend.is_deleted(user):
+            note = None  # a link that has yet to notice a deletion must not bring the name back
         await self._backend.remember(self._prefix + user, None if note is None else {"v": VERSION, **note})

@@ -6,7 +6,8 @@ from importlib.metadata import version
 import orjson
 
 from operators.types import Json
-from streams.mqtt.topics import Topics, slug, topic_id
+from streams.links.names import slug
+from streams.mqtt.topics import Topics, topic_id
 
 UNKNOWN = "None"
 """The payload that makes an entity `unknown`."""

@@ -10,9 +10,9 @@ from operators.errors import EventError
 from operators.events import MAX_RECORD_BYTES, check_user
 from operators.types import Json
 from streams.adapters import PayloadError, sleep_as_android
+from streams.adapters.feedback import feedback_events
 from streams.adapters.sensor_logger import PushMapper
 from streams.links.intake import Intake
-from streams.mqtt.feedback import feedback_events
 from streams.mqtt.topics import Topics, topic_id
 from streams.service.backend import Backend, UnavailableError
 

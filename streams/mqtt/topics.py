@@ -1,18 +1,13 @@
 """The MQTT topics. Automations are written against these names."""
 
 import re
-import unicodedata
 from dataclasses import dataclass
 from hashlib import blake2b
 
+from streams.links.names import slug
+
 PERSON_OUT = ("state", "asleep", "probability", "night")
 PERSON_IN = ("feedback", "sensor-logger", "sleep-as-android")
-
-
-def slug(name: str) -> str:
-    """A name in the letters that Home Assistant allows in an entity id; may be empty."""
-    letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    return re.sub(r"[^a-z0-9]+", "_", letters.lower()).strip("_")
 
 
 def topic_id(name: str) -> str:

@@ -8,7 +8,9 @@ venv=${HASS_VENV:-${XDG_CACHE_HOME:-$HOME/.cache}/sleepstream/home-assistant}
 # Those the tests use, then those Home Assistant imports whether or not they are configured.
 integrations=(mqtt mobile_app recorder history http apache_kafka
     frontend backup hassio conversation camera stream tts ffmpeg assist_pipeline cloud infrared radio_frequency)
-wanted="$version ${integrations[*]}"
+# What our own integration requires, and the type checker for it.
+read -r -d '' -a ours < <(grep -E '^(river|mypy)==' "$(dirname "${BASH_SOURCE[0]}")/../../constraints.txt") || true
+wanted="$version ${integrations[*]} ${ours[*]}"
 
 if [[ $(cat "$venv/installed" 2>/dev/null) == "$wanted" ]]; then
     echo "Home Assistant $version is in $venv"
@@ -42,11 +44,11 @@ if ! command -v "${CXX:-c++}" >/dev/null; then
     exit 1
 fi
 python=$(find_python)
-# What an earlier version installed must go, but nothing else that HASS_VENV may point at.
-if [[ -f $venv/pyvenv.cfg ]]; then
-    "$python" -m venv --clear "$venv"
-else
+# What another version installed must go, but nothing else that HASS_VENV may point at.
+if [[ ! -f $venv/pyvenv.cfg ]]; then
     "$python" -m venv "$venv"
+elif [[ $(cat "$venv/installed" 2>/dev/null) != "$version "* ]]; then
+    "$python" -m venv --clear "$venv"
 fi
 "$venv/bin/python" -m pip install --quiet --disable-pip-version-check uv
 install() { "$venv/bin/uv" pip install --quiet --python "$venv/bin/python" "$@"; }
@@ -62,7 +64,7 @@ for name in sys.argv[1:]:
     manifest = json.loads((package / "components" / name / "manifest.json").read_text())
     print(*manifest.get("requirements", []), sep="\n")
 PYTHON
-install --requirement "$venv/requirements.txt"
+install --requirement "$venv/requirements.txt" "${ours[@]}"
 
 echo "$wanted" >"$venv/installed"
 echo "Home Assistant $version is in $venv"

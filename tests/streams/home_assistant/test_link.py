@@ -19,6 +19,7 @@ from streams.links.cursors import Notes
 from streams.links.presence import Presence
 from streams.service.backend import UnavailableError
 from streams.service.jobs import alongside
+from tests.support.served import zone_where_the_hour_is
 
 SCREEN = "binary_sensor.pixel_interactive"
 
@@ -28,6 +29,8 @@ class Scripted:
 
     def __init__(self, backend, rows):
         self.backend, self.rows, self.calls = backend, rows, []
+        # Whenever the tests run, it is afternoon here, so the hour never speaks for sleep.
+        self.zone, _ = zone_where_the_hour_is(15)
         self.has_history, self.full_disks, self.socket = True, 0, None
 
     def __getattr__(self, name):
@@ -60,7 +63,7 @@ class Scripted:
 
     def answer(self, command):
         if command["type"] == "get_config":
-            return {"state": "RUNNING", "time_zone": "Europe/Rome"}
+            return {"state": "RUNNING", "time_zone": self.zone}
         if command["type"] == "get_states":
             return [{"entity_id": SCREEN, "state": self.rows[-1][0], "last_changed": iso(self.rows[-1][1])}]
         if command["type"].startswith("history"):
@@ -125,7 +128,7 @@ def scripted(scene):
 async def test_no_ticks_between_losing_the_link_and_filling_the_gap(house, now):
     async with house.linked():
         await house.caught_up()
-        assert [event["value"] for event in house.sent("zone")] == ["Europe/Rome"]
+        assert [event["value"] for event in house.sent("zone")] == [house.zone]
         house.calls.clear()
         house.rows += [("off", now - 2), ("on", now - 1)]
         await house.socket.close()

@@ -3,7 +3,8 @@ import pytest
 from operators.errors import InputError
 from streams.adapters.home_assistant import Binding, State
 from streams.home_assistant.advice import advice
-from streams.home_assistant.mapping import HOUSE, make_plan, parse_overrides, registered_phones
+from streams.home_assistant.mapping import HOUSE, make_plan, parse_overrides
+from streams.home_assistant.phones import registered_phones
 
 
 def plan(*rules, model="iPhone15,2"):

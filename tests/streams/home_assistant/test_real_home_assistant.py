@@ -179,7 +179,7 @@ def test_history_gives_entities_at_once_and_fires_nothing(house):
 
 def test_advice_names_the_sensors_that_are_off(house):
     (notification,) = wait_until(lambda: house.hass.command("persistent_notification/get"))
-    assert "on pixel and switch on: Detected activity, Sleep confidence" in notification["message"]
+    assert notification["message"].endswith("on pixel and switch on: Detected activity.")
     assert "wall (KFTRWI) does not seem to be a phone" in house.served.output()
     assert house.hass.token not in house.served.output()
 

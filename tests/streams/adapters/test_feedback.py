@@ -2,7 +2,7 @@ import pytest
 
 from operators.events import parse_time
 from streams.adapters import PayloadError
-from streams.mqtt.feedback import feedback_events
+from streams.adapters.feedback import feedback_events
 
 NIGHT = {"asleep": "2025-12-20T22:00:00Z", "woke": "2025-12-21T06:00:00Z"}
 

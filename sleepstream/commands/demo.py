@@ -12,6 +12,7 @@ from operators.clock import DEFAULT_ZONE, zone_info
 from operators.errors import InputError
 from sleepstream.options.kafka import add_kafka_options, kafka_from
 from sleepstream.printing import print_json
+from streams.http.addresses import check_port
 
 _FIXED_END = 1741629600.0  # 10 March 2025, 18:00 UTC: without the page, every run prints the same
 
@@ -19,11 +20,13 @@ _FIXED_END = 1741629600.0  # 10 March 2025, 18:00 UTC: without the page, every r
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print every state change and night, and end")
     parser.add_argument("--no-page", action="store_true", help="print and end, even in a terminal")
+    parser.add_argument("--port", type=int, help="serve the page on this port, even outside a terminal")
     add_kafka_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    with_page = sys.stdout.isatty() and not (args.json or args.no_page)
+    check_port(args.port or 0)
+    with_page = (sys.stdout.isatty() or args.port is not None) and not (args.json or args.no_page)
     with ExitStack() as stack:
         kafka = worker = None
         if args.broker:
@@ -45,7 +48,8 @@ def run(args: argparse.Namespace) -> int:
         if with_page:
             from sleepstream.demo.page import show_page
 
-            show_page(household, Path(stack.enter_context(TemporaryDirectory(prefix="sleepstream-"))), kafka)
+            folder = Path(stack.enter_context(TemporaryDirectory(prefix="sleepstream-")))
+            show_page(household, folder, kafka, args.port or 0)
     return 0
 
 

@@ -5,8 +5,9 @@ import logging
 import math
 import re
 import shlex
+from typing import TYPE_CHECKING
 
-from operators.clock import zone_info
+from operators.clock import DEFAULT_ZONE, zone_info
 from operators.config import Config
 from operators.errors import InputError
 from sleepstream.options.data import add_folder_option, folder_from
@@ -14,8 +15,11 @@ from sleepstream.options.home import add_home_options, home_tasks
 from sleepstream.options.kafka import add_kafka_options, kafka_from
 from sleepstream.options.pipeline import add_model_options, config_from
 from sleepstream.printing import warn
-from streams.http.addresses import check_url
+from streams.http.addresses import check_port, check_url, reachable_url
 from streams.service.settings import ServiceSettings
+
+if TYPE_CHECKING:
+    from streams.service.server import Service
 
 _ADMIN_TOKEN = re.compile(r"[!-~]{16,}")
 
@@ -65,24 +69,52 @@ def _log_to_standard_error() -> None:
 
 
 async def _serve(args: argparse.Namespace, settings: ServiceSettings) -> None:
+    from streams.service.jobs import alongside
     from streams.service.server import running
 
     stages = kafka_from(args) if args.broker else config_from(args)
     if args.broker and config_from(args) != Config():
         warn("a gateway decides nothing: --model, --prior and --wake-after count on 'sleepstream worker'")
     async with running(settings, stages, lambda backend: home_tasks(args, backend)) as service:
-        ready = f"listening on {service.url}, with data in {settings.data}"
-        if not (args.home_assistant or args.home_assistant_topic or service.backend.people()):
-            folder = f" --data {shlex.quote(str(settings.data))}" if args.data else ""
-            ready += f"\nsleepstream: to add a person, run: sleepstream user add NAME{folder}"
-        await service.wait(lambda: warn(ready))
+        # A gateway learns from Kafka whether there is an admin, so its link may come later.
+        invited = service.backend.problem() is None
+        lines = _greeting(service, settings) + (await _invitation(args, service, settings) if invited else [])
+
+        async def invite_later() -> None:
+            for line in [] if invited else await _invitation(args, service, settings):
+                warn(line)
+
+        async with alongside(invite_later):
+            await service.wait(lambda: warn("\nsleepstream: ".join(lines)))
+
+
+def _greeting(service: "Service", settings: ServiceSettings) -> list[str]:
+    zone = settings.zone or f"{DEFAULT_ZONE}; --tz sets another"
+    return [
+        f"listening on {service.url}, with data in {settings.data}",
+        f"the time zone of people who have not given theirs is {zone}",
+    ]
+
+
+async def _invitation(args: argparse.Namespace, service: "Service", settings: ServiceSettings) -> list[str]:
+    """Say how to take the next step, if the service has no admin or no people yet."""
+    from streams.http.sign_in import VALID_S, offer
+
+    lines = []
+    if not settings.admin_token and (code := await offer(service.backend)):
+        lines.append(
+            f"to set up in a browser, open this link. It works once, for {VALID_S // 60} minutes:"
+            f"\n\n  {reachable_url(service.url)}/#claim={code}\n"
+        )
+    if not (args.home_assistant or args.home_assistant_topic or service.backend.people()):
+        folder = f" --data {shlex.quote(str(settings.data))}" if args.data else ""
+        lines.append(f"to add a person from a terminal, run: sleepstream user add NAME{folder}")
+    return lines
 
 
 def _settings_from(args: argparse.Namespace) -> ServiceSettings:
     for url in args.webhook or ():
-        check_url(url, "--webhook", "http://homeassistant.local:8123/api/webhook/ID")
-    if not 0 <= args.port < 65536:
-        raise InputError(f"--port is {args.port}; give 1 to 65535, or 0 for any free one")
+        check_url(url, "--webhook", "http://HOST/api/webhook/ID")
     if not args.host:
         raise InputError("--host is empty; give 127.0.0.1, or 0.0.0.0 for every network")
     if not 0 <= args.rate_limit < math.inf:
@@ -96,7 +128,7 @@ def _settings_from(args: argparse.Namespace) -> ServiceSettings:
     return ServiceSettings(
         data=folder_from(args),
         host=args.host,
-        port=args.port,
+        port=check_port(args.port),
         admin_token=args.admin_token,
         allowed_hosts=tuple(args.allow_host or ()),
         requests_per_s=args.rate_limit,

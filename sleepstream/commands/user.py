@@ -13,6 +13,15 @@ from sleepstream.printing import print_json, warn
 from streams.service.backend import QueuedError
 
 
+class _Typed(str):
+    """A value from the command line, as opposed to a variable or the settings file."""
+
+
+class _MarkTyped(argparse.Action):
+    def __call__(self, _: object, args: argparse.Namespace, value: object, __: object = None) -> None:
+        setattr(args, self.dest, _Typed(value))
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
 
@@ -28,6 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--replace", action="store_true", help="make a new token, and revoke the old one")
     add("--tz", metavar="ZONE", help="the person's IANA time zone, such as Europe/Berlin")
     add("--url", help="where phones reach the service (default: where it last listened)")
+    add("--service", metavar="URL", help="add them to the service at this address, instead of to a folder")
+    add("--token", action=_MarkTyped, help="the admin's, for --service; better given as SLEEPSTREAM_TOKEN")
     action("list", "show everyone, with their state and when they were last heard")
     action("export", "print all that is held on a person, as JSON").add_argument("name", metavar="NAME")
     action("delete", "remove a person and all their data, for good").add_argument("name", metavar="NAME")
@@ -41,26 +52,48 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _add(args: argparse.Namespace) -> None:
-    from streams.http.addresses import check_url, reachable_url
-    from streams.store.store import ADDRESS
+    from streams.http.addresses import check_url
 
     if (args.name is None) != args.admin:
         raise InputError("give a person's NAME, or --admin for the token that reaches everyone, but not both")
     zone = zone_info(args.tz).key if args.tz and args.name else None
     if args.url:
         check_url(args.url, "--url", "https://sleep.example.org")
+    # SLEEPSTREAM_URL and SLEEPSTREAM_TOKEN may be set for other commands, so only a typed token counts.
+    remote = args.service or isinstance(args.token, _Typed)
+    token, address = (_add_to_service if remote else _add_to_folder)(args, zone)
+    if args.json:
+        print_json({"user": args.name, "token": token})
+    else:
+        _show_token(args.name, token, (args.url or address).rstrip("/"))
+
+
+def _add_to_service(args: argparse.Namespace, zone: str | None) -> tuple[str, str]:
+    from streams.http.client import Remote
+
+    if not (args.service or args.url):
+        raise InputError("--token is for a running service; add --service URL, or leave the token out")
+    if not args.token:
+        raise InputError("--service needs the admin's token; add --token, or set SLEEPSTREAM_TOKEN")
+    service = Remote(args.service or args.url, args.token, "--service" if args.service else "--url")
+    return service.add(args.name, zone, replace=args.replace), service.url
+
+
+def _add_to_folder(args: argparse.Namespace, zone: str | None) -> tuple[str, str]:
+    from streams.http.addresses import reachable_url
+    from streams.http.names import check_new_name
+    from streams.store.store import ADDRESS
+
     with open_folder(args, create=True) as folder:
         with folder.store.transaction():
+            if args.name is not None:
+                check_new_name(args.name, [person.user for person in folder.people()])
             if folder.store.tokens.has(args.name) and not args.replace:
                 raise InputError(f"{args.name or 'the admin'} has a token; add --replace to make a new one")
             token = folder.store.tokens.issue(args.name)
             if zone:
                 folder.store.post_zone(args.name, zone, time.time())
-        url = (args.url or reachable_url(folder.store.setting(ADDRESS))).rstrip("/")
-        if args.json:
-            print_json({"user": args.name, "token": token})
-        else:
-            _show_token(args.name, token, url)
+        return token, reachable_url(folder.store.setting(ADDRESS))
 
 
 def _show_token(user: str | None, token: str, url: str) -> None:
@@ -86,7 +119,7 @@ def _list(args: argparse.Namespace) -> None:
     from streams.store.store import person_json
 
     with source_from(args) as source:
-        people = source.people()
+        people, default_zone = source.people(), source.default_zone()
     if not people:
         warn("there is nobody yet; 'sleepstream user add NAME' adds someone")
     width = max((len(person.user) for person in people), default=0)
@@ -94,12 +127,13 @@ def _list(args: argparse.Namespace) -> None:
         if args.json:
             print_json(person_json(person))
             continue
-        zone = person.zone or DEFAULT_ZONE
+        zone = person.zone or default_zone or DEFAULT_ZONE
         state = person.state["state"] if person.state else "unknown"
         heard = "not heard yet"
         if person.last_heard is not None:
             heard = f"heard {local_time(person.last_heard, zone):%Y-%m-%d %H:%M}"
-        print(f"{person.user:<{width}}  {state:<7}  {heard:<22}  {person.zone or f'{zone} (no zone set)'}")
+        origin = "" if person.zone else " (the service's zone)" if default_zone else " (no zone set)"
+        print(f"{person.user:<{width}}  {state:<7}  {heard:<22}  {zone}{origin}")
 
 
 def _export(args: argparse.Namespace) -> None:

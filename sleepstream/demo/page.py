@@ -14,14 +14,15 @@ from streams.service.settings import ServiceSettings
 from streams.store.tokens import new_token
 
 
-def show_page(household: Household, folder: Path, kafka: KafkaSettings | None) -> None:
+def show_page(household: Household, folder: Path, kafka: KafkaSettings | None, port: int) -> None:
     """Serve until Ctrl-C. On Kafka the workers already hold the household's past."""
-    asyncio.run(_serve(household, folder, kafka))
+    asyncio.run(_serve(household, folder, kafka, port))
 
 
-async def _serve(household: Household, folder: Path, kafka: KafkaSettings | None) -> None:
+async def _serve(household: Household, folder: Path, kafka: KafkaSettings | None, port: int) -> None:
     token = new_token()
-    async with running(ServiceSettings(data=folder, port=0, admin_token=token), kafka or Config()) as service:
+    settings = ServiceSettings(data=folder, port=port, admin_token=token, zone=household.zone)
+    async with running(settings, kafka or Config()) as service:
         if kafka is None:
             await service.backend.submit(household.past)
         living = asyncio.create_task(_live(household, service.backend))

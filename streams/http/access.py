@@ -11,9 +11,10 @@ from urllib.parse import urlsplit
 
 from aiohttp import web
 
+from operators.events import check_user
 from streams.http.answers import HttpError
 from streams.metrics import Metrics
-from streams.service.backend import UnavailableError
+from streams.service.backend import Person, UnavailableError
 from streams.service.settings import ServiceSettings
 from streams.service.stored_backend import StoredBackend
 from streams.store.tokens import Caller, digest
@@ -23,12 +24,16 @@ if TYPE_CHECKING:
 
 BACKEND = web.AppKey("backend", StoredBackend)
 METRICS = web.AppKey("metrics", Metrics)
+SETTINGS = web.AppKey("settings", ServiceSettings)
 LAG: "web.AppKey[LagMonitor]" = web.AppKey("lag")
 
 BURST_S = 20
 """A token may save up this many seconds of its rate."""
 BODIES_AT_ONCE = 32
 
+USER_PATH = "/v1/users/{user:[^/]+}"  # aiohttp's default pattern would not match a name with braces
+SIGN_IN = "/v1/sign-in"
+"""The one route under /v1/ that needs no token, since it gives the first."""
 TOKEN_IN_URL = ("/v1/sensor-logger", "/v1/sleep-as-android", "/v1/stream")
 # Nobody can register these on the internet, so no web site can rebind one of them to this machine.
 _PRIVATE_SUFFIXES = (".localhost", ".local", ".internal", ".home.arpa", ".lan", ".svc")
@@ -113,6 +118,28 @@ GATE = web.AppKey("gate", Gate)
 def caller_of(request: web.Request) -> Caller:
     """Give the holder of the request's token, as things stand now. Raises `HttpError`."""
     return request.app[GATE].identify(request)
+
+
+def require_admin(request: web.Request, doing: str) -> None:
+    """Refuse a person's token."""
+    if not caller_of(request).admin:
+        raise HttpError(403, f"{doing} needs the admin token, and this token is one person's")
+
+
+def require_reach(caller: Caller, user: object, consequence: str) -> None:
+    """Refuse a token that does not reach this person, without telling whether they exist."""
+    if not caller.may_see(user):
+        raise HttpError(403, f"this token is for another user, {caller.user!r}; {consequence}")
+
+
+def person_in_path(request: web.Request) -> Person:
+    """Give the person whom the request's path names."""
+    user = request.match_info["user"]
+    require_reach(caller_of(request), user, "use the token of the person you ask about, or the admin's")
+    person = request.app[BACKEND].person(check_user(user))
+    if person is None:
+        raise HttpError(404, f"no such user as {user!r}; see 'sleepstream user list'")
+    return person
 
 
 def _host_name(url: str) -> str:

@@ -29,6 +29,13 @@ def check_url(url: str, flag: str, example: str) -> SplitResult:
     raise InputError(f"{flag} is not a web address; give one such as {example}")
 
 
+def check_port(port: int) -> int:
+    """Refuse a --port that does not exist."""
+    if not 0 <= port < 65536:
+        raise InputError(f"--port is {port}; give 1 to 65535, or 0 for any free one")
+    return port
+
+
 def reachable_url(listening_on: str | None) -> str:
     """Turn the address that the service listens on into one that can be typed elsewhere."""
     parts = urlsplit(listening_on or f"http://127.0.0.1:{DEFAULT_PORT}")

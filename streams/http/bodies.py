@@ -3,11 +3,15 @@
 import asyncio
 import zlib
 
+import orjson
 from aiohttp import web
 
+from operators.errors import EventError
+from operators.types import Json
 from streams.http.answers import HttpError
 
 BODY_TIMEOUT_S = 60
+_LARGEST_FORM_BYTES = 10_000
 _MOST_MEMBERS = 100
 _GZIP_OR_ZLIB = 32 + zlib.MAX_WBITS
 
@@ -31,6 +35,25 @@ async def read_body(request: web.Request, limit: int) -> bytes:
     except (ConnectionError, web.RequestPayloadError):
         raise HttpError(400, "the body was cut short") from None
     return bytes(body) if encoding == "identity" else _unpack(bytes(body), limit)
+
+
+async def read_json(request: web.Request, limit: int) -> object:
+    """Give the body's one JSON value."""
+    try:
+        return orjson.loads(await read_body(request, limit))
+    except orjson.JSONDecodeError as error:
+        raise EventError("not_json", f"not JSON in UTF-8: {error}") from None
+
+
+async def read_fields(request: web.Request, **kinds: type) -> Json:
+    """Give a small object's fields, each of the named type, or None where it is absent."""
+    body = await read_json(request, _LARGEST_FORM_BYTES)
+    if not isinstance(body, dict):
+        raise HttpError(400, f"the body must be a JSON object, with {', '.join(kinds)}")
+    for name, kind in kinds.items():
+        if name in body and type(body[name]) is not kind:
+            raise HttpError(400, f"{name} must be {'true or false' if kind is bool else 'text'}")
+    return {name: body.get(name) for name in kinds}
 
 
 def _unpack(packed: bytes, limit: int) -> bytes:

@@ -30,13 +30,14 @@ class Remote:
 
     lacks_kafka_data = False
 
-    def __init__(self, url: str, token: str) -> None:
-        parts = check_url(url, "--url", "http://127.0.0.1:8470")
+    def __init__(self, url: str, token: str, flag: str = "--url") -> None:
+        parts = check_url(url, flag, "http://127.0.0.1:8470")
         if not (token.isascii() and token.isprintable()):
             raise InputError("--token is not a token; give one from 'sleepstream user add'")
         self._shown = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}"
-        self._url = self._shown + parts.path.rstrip("/")
+        self.url = self._shown + parts.path.rstrip("/")
         self._token = token
+        self._flag = flag
         self._opener = urllib.request.build_opener(_NoRedirects, urllib.request.ProxyHandler({}))
 
     def close(self) -> None:
@@ -44,12 +45,22 @@ class Remote:
 
     def people(self) -> list[Person]:
         """List everyone whom the token reaches."""
-        return [
-            Person(
-                one["user"], one["zone"], one["last_heard"] and parse_time(one["last_heard"]), one["state"]
-            )
-            for one in self._ask("GET", "/v1/users")["users"]
-        ]
+        return [_person(one) for one in self._ask("GET", "/v1/users")["users"]]
+
+    def person(self, user: str) -> Person:
+        """Look one person up. Raises `InputError`, which says if the token is another person's."""
+        return _person(self._ask("GET", _path(user)))
+
+    def default_zone(self) -> str | None:
+        """Give the zone of people who have not given theirs, if the service was given one."""
+        zone: str | None = self._ask("GET", "/v1/users").get("default_zone")
+        return zone
+
+    def add(self, user: str | None, zone: str | None, *, replace: bool) -> str:
+        """Make a token for a person, or with None for the admin."""
+        fields = {"replace": replace} | ({"user": user} if user else {}) | ({"zone": zone} if zone else {})
+        path = "/v1/admin-token" if user is None else "/v1/users"
+        return str(self._ask("POST", path, orjson.dumps(fields))["token"])
 
     def records(
         self, kind: str, user: str, start: float | None = None, end: float | None = None
@@ -73,7 +84,7 @@ class Remote:
 
     def _ask(self, method: str, path: str, body: bytes | None = None) -> Any:
         headers = {"Authorization": f"Bearer {self._token}", "Content-Type": "application/json"}
-        request = urllib.request.Request(self._url + path, body, headers, method=method)
+        request = urllib.request.Request(self.url + path, body, headers, method=method)
         try:
             try:
                 response = self._opener.open(request, timeout=_TIMEOUT_S)
@@ -88,9 +99,14 @@ class Remote:
             answer = None
         if isinstance(answer, dict | list) and (response.status < 300 or "rejected" in answer):
             return answer
-        reason = answer.get("error") if isinstance(answer, dict) else "that is not sleepstream; check --url"
+        reason = answer.get("error") if isinstance(answer, dict) else None
+        reason = reason or f"that is not sleepstream; check {self._flag}"
         raise InputError(f"{self._shown} answered {response.status}: {reason}")
 
 
 def _path(user: str) -> str:
     return "/v1/users/" + quote(user, safe="")
+
+
+def _person(one: Json) -> Person:
+    return Person(one["user"], one["zone"], one["last_heard"] and parse_time(one["last_heard"]), one["state"])

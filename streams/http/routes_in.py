@@ -3,22 +3,23 @@
 import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
-from dataclasses import asdict
 
-import orjson
 from aiohttp import web
 
 from operators.errors import Code, EventError
 from operators.events import MAX_RECORD_BYTES, check_user, decode
 from streams.adapters import PayloadError, sensor_logger, sleep_as_android
-from streams.http.access import BACKEND, METRICS, caller_of
+from streams.http.access import BACKEND, METRICS, caller_of, require_reach
 from streams.http.answers import HttpError, json_answer
-from streams.http.bodies import read_body
+from streams.http.bodies import read_body, read_json
+from streams.http.shapes import ReceiptAnswer
 from streams.service.backend import Receipt
 
 MAX_PUSH_BYTES = 5_000_000
 """Sensor Logger spends about 150 bytes on each sample, and cannot be told to split a batch."""
 SHOWN_ON_THE_PHONE = 499
+REFUSALS_LISTED = 100
+"""A reason is a hundred times as long as `{}`, so the rest are only counted."""
 
 _MAPPER = web.AppKey("sensor_logger", sensor_logger.PushMapper)
 
@@ -34,19 +35,31 @@ def add_routes(app: web.Application) -> None:
 async def _post_events(request: web.Request) -> web.Response:
     caller = caller_of(request)
     async with _noting_bad_bodies(request, caller.user):
-        items = decode(await read_body(request, MAX_RECORD_BYTES))
+        items = _items(await read_body(request, MAX_RECORD_BYTES))
     if not caller.admin:
         for item in items:
-            if isinstance(item, dict) and not caller.may_see(item.setdefault("user", caller.user)):
-                raise HttpError(403, "this token is for another user; nothing in the request was accepted")
+            if isinstance(item, dict):
+                require_reach(caller, item.setdefault("user", caller.user), "nothing was accepted")
     return _receipt_answer(await _submit(request, items))
+
+
+def _items(body: bytes) -> list[object]:
+    try:
+        return decode(body)
+    except EventError as error:
+        if error.code == "not_json" and "content after document" in str(error):
+            reason = (
+                "the body holds more than one JSON value; send several events as one array, [{...}, {...}]"
+            )
+            raise EventError("not_json", reason) from None
+        raise
 
 
 async def _post_sensor_logger(request: web.Request) -> web.Response:
     user = _app_user(request)
     try:
         async with _noting_bad_bodies(request, user):
-            push = request.app[_MAPPER].map(user, await _read_json(request, MAX_PUSH_BYTES))
+            push = request.app[_MAPPER].map(user, await read_json(request, MAX_PUSH_BYTES))
     except HttpError as error:
         if error.status != 413:
             raise
@@ -56,13 +69,13 @@ async def _post_sensor_logger(request: web.Request) -> web.Response:
     receipt = await _submit(request, push.events)
     if receipt.rejected and not receipt.accepted:
         return _shown_on_the_phone(receipt.rejected[0].reason)
-    return json_answer(asdict(receipt) | {"unreadable": push.unreadable})
+    return json_answer({**_as_json(receipt), "unreadable": push.unreadable})
 
 
 async def _post_sleep_as_android(request: web.Request) -> web.Response:
     user = _app_user(request)
     async with _noting_bad_bodies(request, user):
-        events = sleep_as_android.events(user, await _read_json(request, MAX_RECORD_BYTES), time.time())
+        events = sleep_as_android.events(user, await read_json(request, MAX_RECORD_BYTES), time.time())
     return _receipt_answer(await _submit(request, events))
 
 
@@ -87,16 +100,8 @@ def _app_user(request: web.Request) -> str:
     user = request.query.get("user", caller.user)
     if user is None:
         raise HttpError(400, "an admin token names nobody; use the person's own token, or add &user=NAME")
-    if not caller.may_see(user):
-        raise HttpError(403, "this token is for another user")
+    require_reach(caller, user, "leave &user= out")
     return check_user(user)
-
-
-async def _read_json(request: web.Request, limit: int) -> object:
-    try:
-        return orjson.loads(await read_body(request, limit))
-    except orjson.JSONDecodeError as error:
-        raise EventError("not_json", f"not JSON in UTF-8: {error}") from None
 
 
 async def _submit(request: web.Request, events: Sequence[object]) -> Receipt:
@@ -105,8 +110,17 @@ async def _submit(request: web.Request, events: Sequence[object]) -> Receipt:
 
 def _receipt_answer(receipt: Receipt) -> web.Response:
     if receipt.rejected and not receipt.accepted:
-        return json_answer({"error": receipt.rejected[0].reason, **asdict(receipt)}, 400)
-    return json_answer(receipt)
+        return json_answer({"error": receipt.rejected[0].reason, **_as_json(receipt)}, 400)
+    return json_answer(_as_json(receipt))
+
+
+def _as_json(receipt: Receipt) -> ReceiptAnswer:
+    listed = receipt.rejected[:REFUSALS_LISTED]
+    return {
+        "accepted": receipt.accepted,
+        "rejected": [{"index": one.index, "reason": one.reason} for one in listed],
+        "rejected_count": len(receipt.rejected),
+    }
 
 
 def _shown_on_the_phone(reason: str) -> web.Response:

@@ -1,12 +1,11 @@
-"""The routes that read: people, their records, rejections, metrics and health. And deleting a person."""
+"""The routes that read: people, their records, rejections, metrics and health."""
 
 import re
+from datetime import datetime
 
 from aiohttp import web
 
-from operators.errors import EventError
-from operators.events import check_user, parse_time
-from streams.http.access import BACKEND, METRICS, caller_of
+from streams.http.access import BACKEND, METRICS, SETTINGS, USER_PATH, caller_of, person_in_path
 from streams.http.answers import HttpError, json_answer
 from streams.metrics import CONTENT_TYPE
 from streams.service.backend import Person
@@ -14,7 +13,6 @@ from streams.service.screening import as_array
 from streams.store.records import REJECTIONS_KEPT
 from streams.store.store import person_json
 
-_USER = "/v1/users/{user:[^/]+}"  # aiohttp's default pattern would not match a name with braces
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _NUMBER = re.compile(r"\d+(\.\d*)?")
 _LIMIT = re.compile(r"[0-9]{1,9}")
@@ -23,10 +21,10 @@ _LIMIT = re.compile(r"[0-9]{1,9}")
 def add_routes(app: web.Application) -> None:
     """Add the routes."""
     app.router.add_get("/v1/users", _get_users)
-    app.router.add_get(_USER + "/state", _get_state)
-    app.router.add_get(_USER + "/{kind:states|windows|nights}", _get_records)
-    app.router.add_get(_USER + "/export", _get_export)
-    app.router.add_delete(_USER, _delete_user)
+    app.router.add_get(USER_PATH, _get_user)
+    app.router.add_get(USER_PATH + "/state", _get_state)
+    app.router.add_get(USER_PATH + "/{kind:states|windows|nights}", _get_records)
+    app.router.add_get(USER_PATH + "/export", _get_export)
     app.router.add_get("/v1/rejections", _get_rejections)
     app.router.add_get("/metrics", _get_metrics)
     app.router.add_get("/healthz", _get_health)
@@ -44,31 +42,30 @@ def visible_people(request: web.Request) -> list[Person]:
 
 async def _get_users(request: web.Request) -> web.Response:
     users = [person_json(person) for person in visible_people(request)]
-    return json_answer({"admin": caller_of(request).admin, "users": users})
+    zone = request.app[SETTINGS].zone
+    return json_answer({"admin": caller_of(request).admin, "default_zone": zone, "users": users})
+
+
+async def _get_user(request: web.Request) -> web.Response:
+    return json_answer(person_json(person_in_path(request)))
 
 
 async def _get_state(request: web.Request) -> web.Response:
-    state = _person(request).state
+    state = person_in_path(request).state
     if state is None:
         raise HttpError(404, "no state has been decided for this user yet")
     return json_answer(state)
 
 
 async def _get_records(request: web.Request) -> web.Response:
-    user, kind = _person(request).user, request.match_info["kind"].replace("states", "state")
+    user, kind = person_in_path(request).user, request.match_info["kind"].replace("states", "state")
     start, end, limit = _time(request, "from"), _time(request, "until"), _limit(request)
     records = request.app[BACKEND].store.records.encoded(kind, user, start, end, limit)
     return json_answer(as_array(records))
 
 
 async def _get_export(request: web.Request) -> web.Response:
-    return json_answer(await request.app[BACKEND].export(_person(request)))
-
-
-async def _delete_user(request: web.Request) -> web.Response:
-    user = _person(request).user
-    finished = await request.app[BACKEND].delete(user)
-    return json_answer({"user": user, "finished": finished}, 200 if finished else 202)
+    return json_answer(await request.app[BACKEND].export(person_in_path(request)))
 
 
 async def _get_rejections(request: web.Request) -> web.Response:
@@ -92,30 +89,28 @@ async def _get_readiness(request: web.Request) -> web.Response:
     return json_answer({"status": "ready"})
 
 
-def _person(request: web.Request) -> Person:
-    user = request.match_info["user"]
-    if not caller_of(request).may_see(user):
-        raise HttpError(403, "this token is for another user")
-    person = request.app[BACKEND].person(check_user(user))
-    if person is None:
-        raise HttpError(404, "no such user")
-    return person
-
-
 def _time(request: web.Request, name: str) -> float | None:
     text = request.query.get(name)
     if not text:
         return None
+    # Unlike a reading's time, a bound may lie in any year.
     if _NUMBER.fullmatch(text):
-        return parse_time(float(text), name) if float(text) else 0.0
+        number = float(text)
+        return number / next((unit for unit in (1, 10**3, 10**6) if number < 1e11 * unit), 10**9)
     if _DATE.fullmatch(text):
-        return parse_time(text + "T00:00Z", name)
-    # An offset's "+" arrives as a space unless it was percent-encoded.
-    return parse_time(re.sub(r"(?<=:\d\d) (?=\d\d:?\d\d$)", "+", text), name)
+        text += "T00:00Z"
+    try:
+        # An offset's "+" arrives as a space unless it was percent-encoded.
+        moment = datetime.fromisoformat(re.sub(r"(?<=:\d\d) (?=\d\d:?\d\d$)", "+", text))
+    except ValueError:
+        raise HttpError(400, f"{name} must be a date, ISO 8601 with an offset, or an epoch number") from None
+    if moment.tzinfo is None:
+        raise HttpError(400, f"{name} has no UTC offset; end it with Z or one such as +01:00")
+    return moment.timestamp()
 
 
 def _limit(request: web.Request) -> int | None:
     text = request.query.get("limit")
     if text and not _LIMIT.fullmatch(text):
-        raise EventError("invalid", "limit must be a whole number")
+        raise HttpError(400, "limit must be a whole number")
     return int(text) if text else None

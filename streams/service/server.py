@@ -1,6 +1,7 @@
 """Puts the service together: a backend, the HTTP routes, and the announcer's jobs."""
 
 import asyncio
+import errno
 import logging
 import os
 import signal
@@ -14,10 +15,10 @@ from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
 from operators.config import Config
-from operators.errors import EventError, InputError
+from operators.errors import InputError
 from streams import page
-from streams.http import event_stream, routes_in, routes_out
-from streams.http.access import BACKEND, GATE, LAG, METRICS, Gate
+from streams.http import event_stream, routes_admin, routes_in, routes_out
+from streams.http.access import BACKEND, GATE, LAG, METRICS, SETTINGS, SIGN_IN, Gate
 from streams.http.answers import HttpError, json_answer
 from streams.links.webhook import Webhook
 from streams.metrics import Metrics
@@ -100,7 +101,8 @@ def make_app(backend: StoredBackend, settings: ServiceSettings, metrics: Metrics
     """Build the web application."""
     app = web.Application(middlewares=[_answer_errors, _guard])
     app[BACKEND], app[METRICS], app[GATE] = backend, metrics, Gate(backend, settings)
-    for module in (routes_in, routes_out, event_stream, page):
+    app[SETTINGS] = settings
+    for module in (routes_in, routes_out, routes_admin, event_stream, page):
         module.add_routes(app)
     app.on_response_prepare.append(_add_headers)
     return app
@@ -120,7 +122,8 @@ async def _listening(app: web.Application, settings: ServiceSettings) -> AsyncIt
         except OSError as error:
             reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             where = f"{settings.host} port {settings.port}"
-            raise InputError(f"cannot listen on {where}: {reason}; give another --host or --port") from None
+            flag = "--port" if error.errno in (errno.EADDRINUSE, errno.EACCES) else "--host"
+            raise InputError(f"cannot listen on {where}: {reason}; give another {flag}") from None
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         yield f"http://{host}:{runner.addresses[0][1]}"
     finally:
@@ -138,7 +141,7 @@ async def _answer_errors(request: web.Request, handler: Handler) -> web.StreamRe
         return await handler(request)
     except HttpError as error:
         return json_answer({"error": str(error)}, error.status, error.headers)
-    except EventError as error:
+    except InputError as error:
         return json_answer({"error": str(error)}, 400)
     except UnavailableError as error:
         return json_answer({"error": f"{error}; send it again later"}, 503, {"Retry-After": "2"})
@@ -151,7 +154,7 @@ async def _answer_errors(request: web.Request, handler: Handler) -> web.StreamRe
 async def _guard(request: web.Request, handler: Handler) -> web.StreamResponse:
     gate = request.app[GATE]
     gate.check_site(request)
-    if not request.path.startswith("/v1/"):
+    if not request.path.startswith("/v1/") or request.path == SIGN_IN:
         return await handler(request)
     caller = gate.identify(request)
     gate.spend(caller)

@@ -46,11 +46,17 @@ class Tokens:
     def issue(self, user: str | None) -> str:
         """Give a new token, which replaces any earlier one and lets a deleted person back in."""
         token = new_token()
-        self._notes.put(_key(user), digest(token))
+        for key, value in self.notes_granting(token, user).items():
+            self._notes.put(key, value)
+        return token
+
+    def notes_granting(self, token: str, user: str | None) -> dict[str, object]:
+        """Give the notes to store so that a token becomes this person's."""
+        notes: dict[str, object] = {_key(user): digest(token)}
         if user is not None and self.is_deleted(user):
             # False, not a removal: a gateway that was away for long would miss the tombstone.
-            self._notes.put(_DELETED + digest(user), False)
-        return token
+            notes[_DELETED + digest(user)] = False
+        return notes
 
     def has(self, user: str | None) -> bool:
         """Say whether a token has been issued."""

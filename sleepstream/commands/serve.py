@@ -5,11 +5,15 @@ import logging
 import math
 import re
 import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from operators.clock import DEFAULT_ZONE, zone_info
 from operators.config import Config
 from operators.errors import InputError
+from sleepstream import __version__
 from sleepstream.options.data import add_folder_option, folder_from
 from sleepstream.options.home import add_home_options, home_tasks
 from sleepstream.options.kafka import add_kafka_options, kafka_from
@@ -19,6 +23,8 @@ from streams.http.addresses import check_port, check_url, reachable_url
 from streams.service.settings import ServiceSettings
 
 if TYPE_CHECKING:
+    from streams.http.extras import Extras
+    from streams.http.shapes import SleepLogAnswer
     from streams.service.server import Service
 
 _ADMIN_TOKEN = re.compile(r"[!-~]{16,}")
@@ -69,13 +75,16 @@ def _log_to_standard_error() -> None:
 
 
 async def _serve(args: argparse.Namespace, settings: ServiceSettings) -> None:
+    from streams.links.status import LinkStatus
     from streams.service.jobs import alongside
     from streams.service.server import running
 
     stages = kafka_from(args) if args.broker else config_from(args)
     if args.broker and config_from(args) != Config():
         warn("a gateway decides nothing: --model, --prior and --wake-after count on 'sleepstream worker'")
-    async with running(settings, stages, lambda backend: home_tasks(args, backend)) as service:
+    links = LinkStatus()
+    extras = replace(service_extras(), links=links.report)
+    async with running(settings, stages, lambda backend: home_tasks(args, backend, links), extras) as service:
         # A gateway learns from Kafka whether there is an admin, so its link may come later.
         invited = service.backend.problem() is None
         lines = _greeting(service, settings) + (await _invitation(args, service, settings) if invited else [])
@@ -86,6 +95,21 @@ async def _serve(args: argparse.Namespace, settings: ServiceSettings) -> None:
 
         async with alongside(invite_later):
             await service.wait(lambda: warn("\nsleepstream: ".join(lines)))
+
+
+def service_extras() -> "Extras":
+    """What the routes need from the layers above them."""
+    from streams.http.extras import Extras
+
+    return Extras(version=__version__, read_sleep_log=_read_sleep_log)
+
+
+def _read_sleep_log(paths: Sequence[Path], options: Mapping[str, str]) -> "SleepLogAnswer":
+    from simulators.readers import ReadOptions, sleep_labels
+
+    how = ReadOptions(user=options["user"], tz=options["tz"], date_order=options.get("date_order"))
+    log = sleep_labels(list(paths), how)
+    return {"summary": log.summary, "events": log.events}
 
 
 def _greeting(service: "Service", settings: ServiceSettings) -> list[str]:

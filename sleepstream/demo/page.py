@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from operators.config import Config
+from sleepstream.commands.serve import service_extras
 from sleepstream.demo.household import Household
 from streams.kafka.settings import KafkaSettings
 from streams.service.backend import Backend, UnavailableError
@@ -22,7 +23,7 @@ def show_page(household: Household, folder: Path, kafka: KafkaSettings | None, p
 async def _serve(household: Household, folder: Path, kafka: KafkaSettings | None, port: int) -> None:
     token = new_token()
     settings = ServiceSettings(data=folder, port=port, admin_token=token, zone=household.zone)
-    async with running(settings, kafka or Config()) as service:
+    async with running(settings, kafka or Config(), extras=service_extras()) as service:
         if kafka is None:
             await service.backend.submit(household.past)
         living = asyncio.create_task(_live(household, service.backend))

@@ -15,7 +15,7 @@ from streams.http.names import check_new_name
 from streams.http.shapes import NewToken
 from streams.service.backend import UnavailableError
 from streams.service.stored_backend import StoredBackend
-from streams.store.tokens import new_token
+from streams.store.tokens import new_token, notes_granting
 
 _GRANTING = web.AppKey("granting", asyncio.Lock)
 """Held from a check until the token is stored, so that two requests cannot both pass it."""
@@ -61,10 +61,10 @@ async def _post_user(request: web.Request) -> web.Response:
         backend = _ready_backend(request)
         user = check_new_name(fields["user"], [person.user for person in backend.people()])
         _refuse_second_token(backend, user, fields["replace"])
-        answer = await _grant(backend, user)
+        await _remember(backend, backend.store.tokens.notes_readmitting(user))
         if zone:
             await backend.submit([{"user": user, "sensor": "zone", "ts": time.time(), "value": zone}])
-        return answer
+        return await _grant(backend, user)  # last, so that a request which fails can be sent again
 
 
 async def _delete_user(request: web.Request) -> web.Response:
@@ -89,6 +89,10 @@ def _refuse_second_token(backend: StoredBackend, user: str | None, replace: bool
 
 async def _grant(backend: StoredBackend, user: str | None) -> web.Response:
     token = new_token()
-    for key, value in backend.store.tokens.notes_granting(token, user).items():
-        await backend.remember(key, value)
+    await _remember(backend, notes_granting(token, user))
     return json_answer(NewToken(user=user, token=token), 201)
+
+
+async def _remember(backend: StoredBackend, notes: dict[str, object]) -> None:
+    for key, value in notes.items():
+        await backend.remember(key, value)

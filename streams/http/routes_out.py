@@ -5,13 +5,16 @@ from datetime import datetime
 
 from aiohttp import web
 
-from streams.http.access import BACKEND, METRICS, SETTINGS, USER_PATH, caller_of, person_in_path
+from streams.http.access import BACKEND, LAG, METRICS, SETTINGS, USER_PATH, caller_of, person_in_path
+from streams.http.addresses import reachable_url
 from streams.http.answers import HttpError, json_answer
+from streams.http.extras import EXTRAS
+from streams.http.shapes import ServiceAnswer
 from streams.metrics import CONTENT_TYPE
 from streams.service.backend import Person
 from streams.service.screening import as_array
 from streams.store.records import REJECTIONS_KEPT
-from streams.store.store import person_json
+from streams.store.store import ADDRESS, person_json
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _NUMBER = re.compile(r"\d+(\.\d*)?")
@@ -25,6 +28,7 @@ def add_routes(app: web.Application) -> None:
     app.router.add_get(USER_PATH + "/state", _get_state)
     app.router.add_get(USER_PATH + "/{kind:states|windows|nights}", _get_records)
     app.router.add_get(USER_PATH + "/export", _get_export)
+    app.router.add_get("/v1/service", _get_service)
     app.router.add_get("/v1/rejections", _get_rejections)
     app.router.add_get("/metrics", _get_metrics)
     app.router.add_get("/healthz", _get_health)
@@ -66,6 +70,19 @@ async def _get_records(request: web.Request) -> web.Response:
 
 async def _get_export(request: web.Request) -> web.Response:
     return json_answer(await request.app[BACKEND].export(person_in_path(request)))
+
+
+async def _get_service(request: web.Request) -> web.Response:
+    admin, extras = caller_of(request).admin, request.app[EXTRAS]
+    listening_on = request.app[BACKEND].store.setting(ADDRESS)
+    answer = ServiceAnswer(
+        version=extras.version,
+        default_zone=request.app[SETTINGS].zone,
+        kafka=LAG in request.app,
+        links=extras.links() if admin else [],
+        address=reachable_url(listening_on) if admin else None,
+    )
+    return json_answer(answer)
 
 
 async def _get_rejections(request: web.Request) -> web.Response:

@@ -2,6 +2,9 @@
 
 from typing import TypedDict
 
+from operators.types import Json
+from streams.links.status import LinkReport
+
 
 class RefusedEvent(TypedDict):
     """Why the event at `index` of the request was not accepted."""
@@ -23,3 +26,20 @@ class NewToken(TypedDict):
 
     user: str | None
     token: str
+
+
+class SleepLogAnswer(TypedDict):
+    """What was read, in words, and the label events that teach it once they are posted."""
+
+    summary: str
+    events: list[Json]
+
+
+class ServiceAnswer(TypedDict):
+    """The service itself. `links` and `address`, where phones can reach it, are told only to the admin."""
+
+    version: str | None
+    default_zone: str | None
+    kafka: bool
+    links: list[LinkReport]
+    address: str | None

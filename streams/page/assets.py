@@ -17,7 +17,12 @@ def names() -> list[str]:
 
 def read(name: str) -> str:
     """Give the text of a packaged file."""
-    return (_FOLDER / name).read_text(encoding="utf-8")
+    return read_bytes(name).decode()
+
+
+def read_bytes(name: str) -> bytes:
+    """Give a packaged file as it is."""
+    return (_FOLDER / name).read_bytes()
 
 
 def document(head_elements: list[str]) -> str:

@@ -1,4 +1,4 @@
-"""The page's routes: its files, which hold no data and need no token, and the Pipeline view's figures."""
+"""The page's routes: its files, which hold no data and need no token, and two that only the page asks."""
 
 import asyncio
 import contextlib
@@ -9,15 +9,24 @@ from pathlib import PurePath
 
 from aiohttp import web
 
-from streams.http.access import BACKEND, LAG, METRICS, caller_of
+from streams.http.access import BACKEND, LAG, METRICS, require_admin
+from streams.http.answers import HttpError, json_answer
+from streams.http.bodies import read_fields
 from streams.page import assets
 from streams.page.history import INTERVAL_S, PipelineHistory
 
 POLICY = (
     f"{assets.BASE_POLICY}; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-    "frame-ancestors 'none'"
+    "manifest-src 'self'; frame-ancestors 'none'"
 )
-_CONTENT_TYPES = {".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_CONTENT_TYPES = {
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".png": "image/png",
+    ".svg": "image/svg+xml",
+    ".webmanifest": "application/manifest+json",
+}
+_LONGEST_QR_BYTES = 400
 _HISTORY = web.AppKey("pipeline_history", PipelineHistory)
 
 
@@ -26,34 +35,47 @@ def add_routes(app: web.Application) -> None:
     # Addresses are relative, so that the page also works under a reverse proxy's path.
     head = [
         '<link rel="icon" href="page/icon.svg">',
-        *(f'<link rel="stylesheet" href="page/{name}">' for name in assets.STYLE_SHEETS),
+        '<link rel="apple-touch-icon" href="page/icon-192.png">',
+        '<link rel="manifest" href="page/app.webmanifest">',
+        *(f'<link rel="stylesheet" href="page/{name}">' for name in (*assets.STYLE_SHEETS, "setup.css")),
         '<script type="module" src="page/live.js"></script>',
     ]
-    app.router.add_get("/", _file_handler(assets.document(head), "text/html"))
+    app.router.add_get("/", _file_handler(assets.document(head).encode(), "text/html"))
     for name in assets.names():
         if content_type := _CONTENT_TYPES.get(PurePath(name).suffix):
-            app.router.add_get(f"/page/{name}", _file_handler(assets.read(name), content_type))
+            app.router.add_get(f"/page/{name}", _file_handler(assets.read_bytes(name), content_type))
     app.router.add_get("/v1/pipeline", _pipeline)
+    app.router.add_post("/v1/qr-code", _qr_code)
     app[_HISTORY] = PipelineHistory()
     app.cleanup_ctx.append(_sampling)
 
 
-def _file_handler(text: str, content_type: str) -> Callable[[web.Request], Awaitable[web.Response]]:
-    version = hashlib.sha256(text.encode()).hexdigest()[:16]
+def _file_handler(body: bytes, content_type: str) -> Callable[[web.Request], Awaitable[web.Response]]:
+    version = hashlib.sha256(body).hexdigest()[:16]
+    charset = "utf-8" if content_type.startswith("text/") else None
     # Browsers ask again each time, so an upgrade never mixes old modules with new ones.
     headers = {"Content-Security-Policy": POLICY, "Cache-Control": "no-cache", "ETag": f'"{version}"'}
 
     async def handle(request: web.Request) -> web.Response:
         if any(tag.value == version for tag in request.if_none_match or ()):
             return web.Response(status=304, headers=headers)
-        return web.Response(text=text, content_type=content_type, headers=headers)
+        return web.Response(body=body, content_type=content_type, charset=charset, headers=headers)
 
     return handle
 
 
+async def _qr_code(request: web.Request) -> web.Response:
+    import segno
+
+    # In a body, since the text holds a token and a proxy may log addresses.
+    text = (await read_fields(request, text=str))["text"] or ""
+    if not 0 < len(text.encode()) <= _LONGEST_QR_BYTES:
+        raise HttpError(400, f"a QR code holds 1 to {_LONGEST_QR_BYTES} bytes of text here")
+    return json_answer(["".join(map(str, row)) for row in segno.make_qr(text, error="l").matrix])
+
+
 async def _pipeline(request: web.Request) -> web.Response:
-    if not caller_of(request).admin:
-        return web.json_response({"error": "the pipeline's figures need an admin token"}, status=403)
+    require_admin(request, "reading the pipeline's figures")
     backend, lag = request.app[BACKEND], request.app.get(LAG)
     response = web.json_response(
         {

@@ -17,9 +17,10 @@ from aiohttp.typedefs import Handler
 from operators.config import Config
 from operators.errors import InputError
 from streams import page
-from streams.http import event_stream, routes_admin, routes_in, routes_out
+from streams.http import event_stream, routes_admin, routes_in, routes_out, sleep_logs
 from streams.http.access import BACKEND, GATE, LAG, METRICS, SETTINGS, SIGN_IN, Gate
 from streams.http.answers import HttpError, json_answer
+from streams.http.extras import EXTRAS, Extras
 from streams.links.webhook import Webhook
 from streams.metrics import Metrics
 from streams.service.backend import Backend, Job, UnavailableError
@@ -60,6 +61,7 @@ async def running(
     settings: ServiceSettings,
     stages: "Config | KafkaSettings",
     announcing: Callable[[Backend], Sequence[Job]] = lambda backend: (),
+    extras: Extras | None = None,
 ) -> AsyncIterator[Service]:
     """Serve until the block ends: on the stages in this process, or as the gateway to those on Kafka."""
     async with AsyncExitStack() as stack:
@@ -67,7 +69,7 @@ async def running(
         backend = await stack.enter_async_context(_open_backend(settings, stages, metrics))
         metrics.track(ready=lambda: backend.problem() is None)
         jobs = [*announcing(backend), *(Webhook(url, backend).run for url in settings.webhooks)]
-        app = make_app(backend, settings, metrics)
+        app = make_app(backend, settings, metrics, extras)
         if not isinstance(stages, Config):
             from streams.kafka.lag_monitor import LagMonitor
 
@@ -97,12 +99,14 @@ def _open_backend(
     return open_gateway(settings, stages, metrics)
 
 
-def make_app(backend: StoredBackend, settings: ServiceSettings, metrics: Metrics) -> web.Application:
+def make_app(
+    backend: StoredBackend, settings: ServiceSettings, metrics: Metrics, extras: Extras | None = None
+) -> web.Application:
     """Build the web application."""
     app = web.Application(middlewares=[_answer_errors, _guard])
     app[BACKEND], app[METRICS], app[GATE] = backend, metrics, Gate(backend, settings)
-    app[SETTINGS] = settings
-    for module in (routes_in, routes_out, routes_admin, event_stream, page):
+    app[SETTINGS], app[EXTRAS] = settings, extras or Extras()
+    for module in (routes_in, routes_out, routes_admin, sleep_logs, event_stream, page):
         module.add_routes(app)
     app.on_response_prepare.append(_add_headers)
     return app

@@ -46,17 +46,14 @@ class Tokens:
     def issue(self, user: str | None) -> str:
         """Give a new token, which replaces any earlier one and lets a deleted person back in."""
         token = new_token()
-        for key, value in self.notes_granting(token, user).items():
+        for key, value in (self.notes_readmitting(user) | notes_granting(token, user)).items():
             self._notes.put(key, value)
         return token
 
-    def notes_granting(self, token: str, user: str | None) -> dict[str, object]:
-        """Give the notes to store so that a token becomes this person's."""
-        notes: dict[str, object] = {_key(user): digest(token)}
-        if user is not None and self.is_deleted(user):
-            # False, not a removal: a gateway that was away for long would miss the tombstone.
-            notes[_DELETED + digest(user)] = False
-        return notes
+    def notes_readmitting(self, user: str | None) -> dict[str, object]:
+        """Give the notes to store so that this person, if deleted, is let back in."""
+        # False, not a removal: a gateway that was away for long would miss the tombstone.
+        return {_DELETED + digest(user): False} if user is not None and self.is_deleted(user) else {}
 
     def has(self, user: str | None) -> bool:
         """Say whether a token has been issued."""
@@ -83,6 +80,11 @@ class Tokens:
     def is_deleted(self, user: str) -> bool:
         """Say whether this person was deleted and has not been added again."""
         return bool(self._notes.get(_DELETED + digest(user)))
+
+
+def notes_granting(token: str, user: str | None) -> dict[str, object]:
+    """Give the notes to store so that a token becomes this person's."""
+    return {_key(user): digest(token)}
 
 
 def _key(user: str | None) -> str:

@@ -51,7 +51,9 @@ def test_without_a_terminal_it_prints_a_screenful_and_ends(capsys):
 
 
 def test_in_a_terminal_its_link_signs_in_and_ctrl_c_leaves_nothing(tmp_path):
-    with in_a_terminal(tmp_path) as get:
+    port = free_port()
+    with in_a_terminal(tmp_path, "--port", str(port)) as get:
+        assert get("/v1/service")["address"] == f"http://127.0.0.1:{port}"
         people = get("/v1/users")["users"]
         assert [(one["user"], one["zone"]) for one in people] == [
             ("ann", "Asia/Tokyo"),

@@ -55,6 +55,11 @@ def test_an_empty_folder_gets_the_next_step_unless_home_assistant_brings_the_peo
     assert "user add" not in greeting()
 
 
+def test_it_states_its_zone_and_offers_no_link_when_given_an_admin_token(tmp_path):
+    with Serve(tmp_path, "--tz", "Europe/Oslo") as service:
+        assert "Europe/Oslo" in service.output() and "#claim" not in service.output()
+
+
 def test_a_home_loads_no_kafka_client():
     modules = "sleepstream.commands.serve, streams.service.server, streams.embedded.backend"
     code = f"import sys, {modules}; print(*sys.modules)"

@@ -74,3 +74,30 @@ def test_mistakes_are_named(cli, tmp_path):
     away = f"http://127.0.0.1:{free_port()}"
     assert "cannot reach" in cli("user", "list", "--url", away, "--token", "t", status=2)
     assert "needs a token" in cli("user", "list", "--url", away, status=2)
+
+
+def test_add_reaches_a_running_service_and_url_stays_the_phones_address(tmp_path, cli, monkeypatch):
+    with InProcess(tmp_path / "far") as service:
+        remote = ("--service", service.url, "--token", ADMIN)
+        shown = cli("user", "add", "ann", "--tz", "Asia/Tokyo", "--url", "https://sleep.example.org", *remote)
+        assert "https://sleep.example.org/v1/sensor-logger?token=" in shown
+        assert "--replace" in cli("user", "add", "ann", *remote, status=2)
+        (ben,) = cli("user", "add", "ben", "--json", "--url", service.url, "--token", ADMIN)
+        (admin,) = cli("user", "add", "--admin", "--json", *remote)
+        people = service.get("/v1/users", admin["token"]).json["users"]
+        assert [(one["user"], one["zone"]) for one in people] == [("ann", "Asia/Tokyo"), ("ben", None)]
+        refusal = cli("user", "export", "ann", "--url", service.url, "--token", ben["token"], status=2)
+        assert "another user, 'ben'" in refusal
+        assert "secret" not in cli("user", "add", "cy", "--token", "secret", status=2)
+        assert os.listdir(tmp_path) == ["far"]
+
+        monkeypatch.setenv("SLEEPSTREAM_URL", service.url)
+        monkeypatch.setenv("SLEEPSTREAM_TOKEN", ADMIN)
+        cli("user", "add", "cy")
+        assert service.get("/v1/users/cy").status == 404 and files_naming(tmp_path / "far", "token/cy") == []
+
+
+def test_add_refuses_a_name_that_looks_like_anothers(cli):
+    cli("user", "add", "ann")
+    assert "looks the same as 'ann'" in cli("user", "add", "\u0430nn", status=2)
+    assert "blank" in cli("user", "add", " ", status=2)

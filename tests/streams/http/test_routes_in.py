@@ -127,3 +127,14 @@ def test_sleep_as_android_events_become_hints(service, ann):
     assert service.ask("POST", path, {"event": "deep_sleep"}, token=None).json["accepted"] == 1
     assert service.ask("POST", path, b"event", token=None).status == 400
     assert [one["sensor"] for one in stored_events(service)] == ["hint"]
+
+
+def test_json_lines_are_told_to_be_an_array(service):
+    answer = service.post("\n".join(json.dumps(event("light", level)) for level in (1, 2)))
+    assert answer.status == 400 and "one array" in answer.json["error"]
+
+
+def test_the_answer_to_a_flood_of_bad_events_is_small_and_counts_them_all(service):
+    answer = service.post([*[{}] * 9999, event("light", 1)])
+    assert (answer.json["accepted"], answer.json["rejected_count"]) == (1, 9999)
+    assert len(answer.body) < 40_000 and answer.json["rejected"][0]["index"] == 0

@@ -34,7 +34,8 @@ def test_the_routes_give_what_the_pipeline_alone_gives(service, day):
     assert get("state") == get("states")[-1]
     assert get("windows")[: len(expected["windows"])] == expected["windows"]
     assert get("nights?from=2025-03-03&until=2025-03-04") == [nights["2025-03-03"]]
-    assert get("nights?until=2025-03-03") == []
+    assert get("nights?until=2025-03-03") == get("nights?from=9999-12-31") == []
+    assert get("nights?from=1970-01-01&until=9999-12-31") == get("nights?from=1") == get("nights")
     midnight = [one for one in expected["windows"] if one["start"].startswith("2025-03-04T00")]
     assert get("windows?from=2025-03-04T01:00:00+01:00&until=1741050000") == midnight
     assert get("windows?until=2025-03-04T01:00:00Z&limit=2") == midnight[-2:]
@@ -46,6 +47,7 @@ def test_bad_questions_get_reasons(service, ann):
         ("bob/state", 404, "no such user"),
         ("ann/windows?from=yesterday", 400, "from must be"),
         ("ann/nights?until=2025-13-01", 400, "until must be"),
+        ("ann/nights?until=2025-12-01T10:00", 400, "no UTC offset"),
         ("ann/windows?limit=-1", 400, "limit"),
         ("%00/state", 400, "printable"),
         ("ann/dreams", 404, "not found"),

@@ -1,0 +1,25 @@
+"""What the routes are lent by whoever starts the service, because they may not import it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from aiohttp import web
+
+from streams.http.shapes import SleepLogAnswer
+from streams.links.status import LinkReport
+
+SleepLogReader = Callable[[Sequence[Path], Mapping[str, str]], SleepLogAnswer]
+"""Reads files with these `replay` options. It raises `InputError`, and is run in another process."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Extras:
+    """The routes work without them, and say what they lack."""
+
+    version: str | None = None
+    links: Callable[[], list[LinkReport]] = list
+    read_sleep_log: SleepLogReader | None = None
+
+
+EXTRAS = web.AppKey("extras", Extras)

@@ -1,0 +1,141 @@
+"""Reading an uploaded wearable's export or diary into label events. Nothing is taught, and no file is kept."""
+
+import asyncio
+import multiprocessing
+import re
+from collections.abc import Mapping, Sequence
+from multiprocessing.connection import Connection
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from aiohttp import BodyPartReader, web
+from aiohttp.http import HttpProcessingError
+
+from operators.clock import DEFAULT_ZONE, zone_info
+from operators.errors import InputError
+from streams.http.access import SETTINGS, USER_PATH, caller_of, person_in_path
+from streams.http.answers import HttpError, json_answer
+from streams.http.extras import EXTRAS, SleepLogReader
+from streams.http.shapes import SleepLogAnswer
+from streams.store.tokens import Caller
+
+MAX_BYTES = 2_000_000_000
+MAX_FILES = 1000
+UPLOAD_WITHIN_S = 900
+READ_WITHIN_S = 900
+_AT_ONCE = 2
+_CHUNK_BYTES = 256 * 1024
+_FROM_TERMINAL = "use 'sleepstream label NAME --file'"
+
+_UPLOADING: web.AppKey[set[Caller]] = web.AppKey("uploading")
+
+
+def add_routes(app: web.Application) -> None:
+    """Add `POST /v1/users/{user}/sleep-log`."""
+    app[_UPLOADING] = set()
+    app.router.add_post(USER_PATH + "/sleep-log", _post_sleep_log)
+
+
+async def _post_sleep_log(request: web.Request) -> web.Response:
+    person, reader = person_in_path(request), request.app[EXTRAS].read_sleep_log
+    if reader is None:
+        raise HttpError(404, f"this service was started without the readers of files; {_FROM_TERMINAL}")
+    zone = request.query.get("tz") or person.zone or request.app[SETTINGS].zone or DEFAULT_ZONE
+    options = {"user": person.user, "tz": zone_info(zone).key}
+    if order := request.query.get("date_order"):
+        if order not in ("dmy", "mdy", "ymd"):
+            raise HttpError(400, "date_order must be dmy, mdy or ymd")
+        options["date_order"] = order
+    caller, uploading = caller_of(request), request.app[_UPLOADING]
+    if caller in uploading or len(uploading) >= _AT_ONCE:
+        raise HttpError(429, "another file is being read; try again shortly", {"Retry-After": "10"})
+    uploading.add(caller)
+    try:
+        with TemporaryDirectory(prefix="sleepstream-") as folder:
+            answer = await _read_apart(reader, await _receive(request, Path(folder)), options)
+    finally:
+        uploading.discard(caller)
+    # The sender knows the files by their own names.
+    if isinstance(answer, str):
+        raise HttpError(400, answer.replace(f"{folder}/", ""))
+    return json_answer({**answer, "summary": answer["summary"].replace(f"{folder}/", "")})
+
+
+async def _receive(request: web.Request, folder: Path) -> list[Path]:
+    if request.content_type != "multipart/form-data":
+        raise HttpError(415, "send the files as multipart/form-data, as 'curl -F file=@sleep.csv' does")
+    paths: list[Path] = []
+    room = MAX_BYTES
+    try:
+        async with asyncio.timeout(UPLOAD_WITHIN_S):
+            async for part in await request.multipart():
+                if not isinstance(part, BodyPartReader) or len(paths) == MAX_FILES:
+                    raise HttpError(400, f"send at most {MAX_FILES:,} files, each as a part of its own")
+                paths.append(_free_path(folder, part.filename or ""))
+                room -= await _save(part, paths[-1], room)
+    except TimeoutError:
+        raise HttpError(
+            408, f"the upload took over {UPLOAD_WITHIN_S // 60} minutes; {_FROM_TERMINAL}"
+        ) from None
+    except (ValueError, AssertionError, ConnectionError, HttpProcessingError, web.RequestPayloadError):
+        raise HttpError(400, "the upload was cut short, or is not multipart/form-data") from None
+    except OSError as error:
+        raise HttpError(507, f"the upload cannot be held: {error.strerror}; {_FROM_TERMINAL}") from None
+    if not paths:
+        raise HttpError(400, "the request holds no file")
+    return paths
+
+
+async def _save(part: BodyPartReader, path: Path, room: int) -> int:
+    with path.open("wb") as file:
+        while not part.at_eof():
+            await asyncio.to_thread(file.write, await part.read_chunk(_CHUNK_BYTES))
+            if file.tell() > room:
+                raise HttpError(413, f"the files are over {MAX_BYTES:,} bytes; zip them, or {_FROM_TERMINAL}")
+        return file.tell()
+
+
+def _free_path(folder: Path, sent_name: str) -> Path:
+    """Keep as much of a file's name as is safe: messages repeat it."""
+    name = re.sub(r"[^\w .()-]", "_", re.split(r"[/\\]", sent_name)[-1])[-60:].strip(". ") or "file"
+    path, copy = folder / name, 1
+    while path.exists():
+        copy += 1
+        path = folder / f"{copy} {name}"
+    return path
+
+
+async def _read_apart(
+    reader: SleepLogReader, paths: Sequence[Path], options: Mapping[str, str]
+) -> SleepLogAnswer | str:
+    """Read in a process of its own, which cannot slow anyone's waking, and can be stopped."""
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe(duplex=False)
+    process = context.Process(target=_read, args=(reader, paths, options, theirs), daemon=True)
+    with theirs:
+        process.start()
+    try:
+        async with asyncio.timeout(READ_WITHIN_S):
+            answer: SleepLogAnswer | str = await asyncio.to_thread(_last_word, ours)
+            return answer
+    except TimeoutError:
+        return f"reading took over {READ_WITHIN_S // 60} minutes; {_FROM_TERMINAL}"
+    finally:
+        process.kill()
+        process.join()
+
+
+def _last_word(child: Connection) -> SleepLogAnswer | str:
+    with child:
+        try:
+            answer: SleepLogAnswer | str = child.recv()
+        except (EOFError, OSError):
+            return f"the reader stopped, perhaps for lack of memory; to see why, {_FROM_TERMINAL}"
+        return answer
+
+
+def _read(reader: SleepLogReader, paths: Sequence[Path], options: Mapping[str, str], to: Connection) -> None:
+    try:
+        to.send(reader(paths, options))
+    except InputError as error:
+        to.send(str(error))

@@ -53,7 +53,10 @@ class Remote:
 
     def default_zone(self) -> str | None:
         """Give the zone of people who have not given theirs, if the service was given one."""
-        zone: str | None = self._ask("GET", "/v1/users").get("default_zone")
+        try:
+            zone: str | None = self._ask("GET", "/v1/service")["default_zone"]
+        except InputError:  # a service of release 0.1.0 does not say
+            return None
         return zone
 
     def add(self, user: str | None, zone: str | None, *, replace: bool) -> str:

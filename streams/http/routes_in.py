@@ -116,11 +116,12 @@ def _receipt_answer(receipt: Receipt) -> web.Response:
 
 def _as_json(receipt: Receipt) -> ReceiptAnswer:
     listed = receipt.rejected[:REFUSALS_LISTED]
-    return {
-        "accepted": receipt.accepted,
-        "rejected": [{"index": one.index, "reason": one.reason} for one in listed],
-        "rejected_count": len(receipt.rejected),
-    }
+    answer = ReceiptAnswer(
+        accepted=receipt.accepted, rejected=[{"index": one.index, "reason": one.reason} for one in listed]
+    )
+    if len(listed) < len(receipt.rejected):
+        answer["rejected_count"] = len(receipt.rejected)
+    return answer
 
 
 def _shown_on_the_phone(reason: str) -> web.Response:

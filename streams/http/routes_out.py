@@ -46,8 +46,7 @@ def visible_people(request: web.Request) -> list[Person]:
 
 async def _get_users(request: web.Request) -> web.Response:
     users = [person_json(person) for person in visible_people(request)]
-    zone = request.app[SETTINGS].zone
-    return json_answer({"admin": caller_of(request).admin, "default_zone": zone, "users": users})
+    return json_answer({"admin": caller_of(request).admin, "users": users})
 
 
 async def _get_user(request: web.Request) -> web.Response:

@@ -1,6 +1,6 @@
 """The answers that are the routes' own. Those that the pipeline makes are in `operators.outputs`."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from operators.types import Json
 from streams.links.status import LinkReport
@@ -14,11 +14,11 @@ class RefusedEvent(TypedDict):
 
 
 class ReceiptAnswer(TypedDict):
-    """What became of the events. `rejected` lists the first 100 that were refused."""
+    """What became of the events. If over 100 were refused, the first 100 are listed and all are counted."""
 
     accepted: int
     rejected: list[RefusedEvent]
-    rejected_count: int
+    rejected_count: NotRequired[int]
 
 
 class NewToken(TypedDict):

@@ -1,4 +1,4 @@
-"""Reading an uploaded wearable's export or diary into label events. Nothing is taught, and no file is kept."""
+"""Reading an uploaded export or diary into label events. Nothing is taught, and no file is kept."""
 
 import asyncio
 import multiprocessing

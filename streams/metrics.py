@@ -7,36 +7,19 @@ runner reports only what it publishes and when it checkpoints. No label ever hol
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Protocol
 
 import prometheus_client as prometheus
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 
 from operators.outputs import Output
+from streams.service.meter import Counts, Meter
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 STATES = ("asleep", "awake", "unknown")
 LATENCY_BUCKETS_S = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60, 300, 3600)
 
 
-class Counts(Protocol):
-    """What stage one has seen since it was made. Ticks are not events."""
-
-    @property
-    def accepted(self) -> int: ...
-
-    @property
-    def late(self) -> int: ...
-
-    @property
-    def rejected(self) -> Mapping[str, int]: ...
-
-    @property
-    def heard(self) -> float:
-        """When the newest accepted event arrived; 0 before the first."""
-
-
-class Metrics:
+class Metrics(Meter):
     """The metrics of one process.
 
     >>> metrics = Metrics()
@@ -52,6 +35,8 @@ class Metrics:
         self._states: Callable[[], Iterable[str]] | None = None
         self._ready: Callable[[], bool] | None = None
         self._checkpointed: float | None = None
+        self._stalled_s = 0.0
+        self._unreadable = 0
         self._retired = _Totals()
         self._published: Counter[str] = Counter()
         self._changes = Counter(dict.fromkeys(STATES, 0))
@@ -72,7 +57,6 @@ class Metrics:
         states: Callable[[], Iterable[str]] | None = None,
         ready: Callable[[], bool] | None = None,
     ) -> None:
-        """Say where to read, at each scrape, the stages' counts, each person's state and readiness."""
         self._counts = counts or self._counts
         self._states = states or self._states
         self._ready = ready or self._ready
@@ -82,11 +66,9 @@ class Metrics:
         self._retired.add(counts)
 
     def refused(self, code: str, events: int = 1) -> None:
-        """Count events turned away before they reached stage one. `code` comes from a fixed set."""
         self._retired.rejected[code] += events
 
     def published(self, outputs: Iterable[Output], arrival: float) -> None:
-        """Count outputs that are now durable, decided by a record that arrived at `arrival`."""
         decided = False
         for output in outputs:
             if output.record is None:
@@ -99,8 +81,13 @@ class Metrics:
             self._latency.observe(max(0.0, self._now() - arrival))
 
     def checkpointed(self) -> None:
-        """Note that all state is durable. Call it on every round, even when nothing had changed."""
         self._checkpointed = self._now()
+
+    def stalled(self, seconds: float) -> None:
+        self._stalled_s += seconds
+
+    def unreadable(self) -> None:
+        self._unreadable += 1
 
     def render(self) -> bytes:
         """The body of /metrics, of type CONTENT_TYPE."""
@@ -134,6 +121,8 @@ class Metrics:
         yield _counter("windows", "Windows published.", self._published["windows"])
         yield _counter("night_reports", "Night reports published.", self._published["nights"])
         yield _counters("state_changes", "State changes published, by new state.", "state", self._changes)
+        yield _counter("stalled_seconds", "Time in which nobody's events were processed.", self._stalled_s)
+        yield _counter("unreadable_states", "Parts of a person's stored state set aside.", self._unreadable)
         if self._counts is not tuple:
             age = self._age(seen.heard)
             yield _gauge("newest_event_age_seconds", "Since the newest event arrived, or the start.", age)

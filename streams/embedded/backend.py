@@ -3,20 +3,20 @@
 import asyncio
 import time
 from collections.abc import AsyncIterator, Iterable
-from contextlib import ExitStack, asynccontextmanager, suppress
+from contextlib import ExitStack, asynccontextmanager, closing, suppress
 from dataclasses import asdict
 from pathlib import Path
 
 from operators.config import Config
-from operators.outputs import Output
+from operators.outputs import Output, Profile
 from streams.embedded.engine import Engine
-from streams.metrics import Metrics
 from streams.service.backend import Receipt, UnavailableError
 from streams.service.jobs import alongside
+from streams.service.meter import Meter
 from streams.service.screening import Batch
 from streams.service.settings import ServiceSettings
 from streams.service.stored_backend import StoredBackend, sole_use
-from streams.store.store import RUNS_WITH
+from streams.store.store import RUNS_WITH, Store
 
 _LONGEST_IDLE_S = 1.0
 
@@ -24,9 +24,7 @@ _LONGEST_IDLE_S = 1.0
 class Embedded(StoredBackend):
     """Batches that arrive during one flush share the next."""
 
-    def __init__(
-        self, settings: ServiceSettings, config: Config, metrics: Metrics, cleanup: ExitStack
-    ) -> None:
+    def __init__(self, settings: ServiceSettings, config: Config, metrics: Meter, cleanup: ExitStack) -> None:
         super().__init__(settings, metrics, cleanup)
         self._engine = Engine(self._writer, config, metrics, time.time())
         with suppress(UnavailableError), self._writer.transaction():
@@ -72,6 +70,28 @@ class Embedded(StoredBackend):
                     self._writer.empty_log()  # the key may name someone who has been deleted
 
         await self._on_thread(put)
+
+    async def profile(self, user: str) -> Profile | None:
+        return await self._on_thread(lambda: self._engine.profile(user))
+
+    @asynccontextmanager
+    async def copyable(self) -> AsyncIterator[None]:
+        """While this lasts, a copy of the folder made file by file is consistent, and decisions go on.
+
+        A reader that began on an empty log keeps SQLite from changing the main file or starting the log over.
+        """
+
+        def hold(stack: ExitStack) -> None:
+            self._writer.empty_log()
+            stack.enter_context(stack.enter_context(closing(Store(self._settings.data))).one_view())
+
+        with ExitStack() as stack:
+            await self._on_thread(lambda: hold(stack))
+            self._is_being_copied = True
+            try:
+                yield
+            finally:
+                self._is_being_copied = False
 
     def _last_heard(self, user: str) -> float | None:
         return self._engine.last_heard(user)
@@ -134,12 +154,12 @@ class Embedded(StoredBackend):
 
 @asynccontextmanager
 async def open_embedded(
-    where: Path | ServiceSettings, config: Config, metrics: Metrics | None = None
+    where: Path | ServiceSettings, config: Config, metrics: Meter | None = None
 ) -> AsyncIterator[Embedded]:
     """Recover a data folder and run the stages on it; leave a checkpoint at the end."""
     settings = where if isinstance(where, ServiceSettings) else ServiceSettings(data=where)
     async with sole_use(settings.data):
         with ExitStack() as cleanup:
-            backend = Embedded(settings, config, metrics or Metrics(), cleanup)
+            backend = Embedded(settings, config, metrics or Meter(), cleanup)
             async with backend._running(), alongside(backend.keep_house):
                 yield backend

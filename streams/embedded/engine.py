@@ -14,20 +14,20 @@ from contextlib import suppress
 
 from operators.config import Config
 from operators.errors import EventError
-from operators.outputs import Output, rejection
+from operators.outputs import Output, Profile, rejection
 from operators.pipeline import Pipeline
 from operators.types import Json
-from streams.metrics import Metrics
 from streams.service.backend import Receipt, Refusal, UnavailableError
+from streams.service.meter import Meter
 from streams.service.screening import (
     REJECTIONS_KEPT_PER_BATCH,
     Batch,
     as_array,
-    has_reading,
+    is_replay,
     screen,
     zones_set,
 )
-from streams.store.store import ZONE_NOTE, Store
+from streams.store.store import REPLAY_NOTE, ZONE_NOTE, Store
 from streams.ticks import TickScheduler
 
 CHECKPOINT_EVERY_S = 900
@@ -43,7 +43,7 @@ _log = logging.getLogger(__name__)
 class Engine:
     """Runs both stages durably on one store."""
 
-    def __init__(self, store: Store, config: Config, metrics: Metrics, now: float) -> None:
+    def __init__(self, store: Store, config: Config, metrics: Meter, now: float) -> None:
         self.failure: str | None = None
         """Why the store cannot be written, while that lasts."""
         self._store = store
@@ -52,6 +52,7 @@ class Engine:
         self.ticks = TickScheduler(self._pipeline.windowing)
         self._unstored: list[tuple[float, list[Output]]] = []
         self._zones: dict[str, str | None] = {}
+        self._replays: dict[str, bool] = {}
         self._heard: dict[str, float] = {}
         self._known = set(store.records.heard())
         self._journal_bytes = 0
@@ -94,7 +95,7 @@ class Engine:
         """Store what was decided, and give the outputs that are news."""
         forgets = any(output.record is None for _, outputs in self._unstored for output in outputs)
         heard_is_due = self._heard and now - self._heard_saved >= HEARD_SAVED_EVERY_S
-        if self._unstored or self._zones or heard_is_due or self._heard.keys() - self._known:
+        if self._unstored or self._zones or self._replays or heard_is_due or self._heard.keys() - self._known:
             # Forgetting empties the journal of that person, so it cannot wait for the next checkpoint.
             return self._commit(now, checkpoint=forgets)
         return []
@@ -109,6 +110,10 @@ class Engine:
     def last_heard(self, user: str) -> float | None:
         """Give the arrival of a user's newest reading, if that is not stored yet."""
         return self._heard.get(user)
+
+    def profile(self, user: str) -> Profile | None:
+        """Give what the stages know of a person."""
+        return self._pipeline.profile(user)
 
     def _recover(self, now: float) -> None:
         windowing, detection = self._pipeline.windowing, self._pipeline.detection
@@ -156,8 +161,14 @@ class Engine:
         if user not in self._pipeline.windowing.users:
             self._heard.pop(user, None)
             self._known.discard(user)
-        elif has_reading(events):
+            self._replays.pop(user, None)
+            return
+        was = self._replays.get(user, self._store.is_replay(user))
+        is_new = user not in self._heard and self._store.may_be_replay(user)
+        if (replay := is_replay(events, arrival, so_far=was or is_new)) is not None:
             self._heard[user] = arrival
+            if replay != was:
+                self._replays[user] = replay
 
     def _commit(self, now: float, *, checkpoint: bool) -> list[Output]:
         try:
@@ -168,6 +179,8 @@ class Engine:
                 ]
                 for user, zone in self._zones.items():
                     self._store.notes.put(ZONE_NOTE + user, zone)
+                for user, replay in self._replays.items():
+                    self._store.notes.put(REPLAY_NOTE + user, replay or None)
                 self._store.records.note_heard(self._heard)
                 if checkpoint:
                     self._save_snapshots()
@@ -176,6 +189,7 @@ class Engine:
             return []
         self._known |= self._heard.keys()
         self._unstored, self._zones, self._heard, self._heard_saved = [], {}, {}, now
+        self._replays = {}
         for arrival, outputs in news:
             self._metrics.published(outputs, arrival)
         flattened = [output for _, outputs in news for output in outputs]

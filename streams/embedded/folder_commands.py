@@ -6,11 +6,13 @@ from pathlib import Path
 
 from operators.config import Config
 from operators.errors import InputError
+from operators.records import Profile
 from operators.types import Json
 from streams.service.backend import Person, QueuedError, Receipt, UnavailableError
+from streams.service.meter import Meter
 from streams.service.screening import screen
 from streams.store.database import claim
-from streams.store.store import RUNS_WITH, Store
+from streams.store.store import DEFAULT_ZONE, RUNS_WITH, Store
 
 ANSWER_WITHIN_S = 20
 
@@ -43,11 +45,11 @@ class Folder:
 
     def export(self, user: str) -> Json:
         """Give all that the folder holds on a person."""
-        return self.store.export(self._person(user))
+        return self.store.export(self.person(user))
 
     def submit(self, events: Sequence[Json]) -> Receipt:
         """Have one known person's events processed. Raises `QueuedError` if that has to wait."""
-        user = self._person(events[0]["user"]).user
+        user = self.person(events[0]["user"]).user
         batch = screen(events, time.time())
         if batch.refused:
             return Receipt(0, batch.receipt().rejected)
@@ -57,7 +59,7 @@ class Folder:
 
     def delete(self, user: str) -> None:
         """Delete a person. Raises `QueuedError` if they are gone from here but not yet from Kafka."""
-        self._person(user)
+        self.person(user)
         with self.store.transaction():
             number = self.store.start_deleting(user)
         with claim(self._path) as claimed:
@@ -72,7 +74,28 @@ class Folder:
                     return
         self._await_receipt(number)
 
-    def _person(self, user: str) -> Person:
+    def default_zone(self) -> str | None:
+        """Give the `--tz` of the service that last ran here."""
+        zone: str | None = self.store.setting(DEFAULT_ZONE)
+        return zone
+
+    def profile(self, user: str) -> Profile | None:
+        """Give what the stages know of a person. None if nothing, or if that is held on Kafka."""
+        from operators.pipeline import Pipeline
+
+        runs_with = self.store.setting(RUNS_WITH)
+        if not isinstance(runs_with, dict):
+            return None
+        pipeline = Pipeline(Config(**runs_with))
+        with self.store.one_view():
+            for _, stage, snapshot in self.store.journal.snapshots(user):
+                (pipeline.windowing if stage == "windowing" else pipeline.detection).restore(user, snapshot)
+            for *_, arrival, events in self.store.journal.entries(user):
+                pipeline.feed_items(events, arrival)
+        return pipeline.profile(user)
+
+    def person(self, user: str) -> Person:
+        """Look up someone who must be here."""
         person = self.store.person(user)
         if person is None:
             raise InputError(f"there is no user {user!r} in {self._path}; see 'sleepstream user list'")
@@ -95,9 +118,8 @@ class Folder:
         if not isinstance(runs_with, dict):  # a gateway's folder, or a new one that may become that
             raise QueuedError(f"when 'sleepstream serve' next runs on {self._path}")
         from streams.embedded.engine import Engine
-        from streams.metrics import Metrics
 
-        engine = Engine(self.store, Config(**runs_with), Metrics(), time.time())
+        engine = Engine(self.store, Config(**runs_with), Meter(), time.time())
         for number, events in self.store.inbox.waiting():
             (receipt,) = engine.take([screen(events, time.time())], time.time())
             with self.store.transaction():

@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from operators.outputs import Output
+from operators.outputs import Output, Profile
 from operators.types import Json
 
 Job = Callable[[], Coroutine[Any, Any, None]]
@@ -43,12 +43,16 @@ class Receipt:
 
 @dataclass(frozen=True)
 class Person:
-    """Someone who has a token or has been heard. `last_heard` is when their newest reading arrived."""
+    """Someone who has a token or has been heard. `last_heard` is when their newest reading arrived.
+
+    `replay` is true while their readings come from a recording, which keeps its own clock.
+    """
 
     user: str
     zone: str | None = None
     last_heard: float | None = None
     state: Json | None = None
+    replay: bool = False
 
 
 class Backend(Protocol):
@@ -93,6 +97,9 @@ class Backend(Protocol):
         The range is `start <= time < end` in epoch seconds, where the time is a state's `ts`, a window's
         `start`, or 00:00 UTC on a night's date. A night is given in its latest revision.
         """
+
+    async def profile(self, user: str) -> Profile | None:
+        """Say which of a person's sensors are heard, and what has been learned. None for a stranger."""
 
     def rejections(self, user: str | None = None, limit: int = 50) -> list[Json]:
         """Give recent rejected records, newest first, each with the time it was `received`."""

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import orjson
 
+from operators.clock import DAY_S
 from operators.errors import EventError
-from operators.events import MAX_EVENTS, MAX_RECORD_BYTES, parse
+from operators.events import MAX_EVENTS, MAX_RECORD_BYTES, parse, parse_time
 from operators.events.privacy import scrub
 from operators.events.readings import READINGS
 from operators.outputs import Output, rejection
@@ -112,6 +113,22 @@ def as_array(encoded: Iterable[bytes]) -> bytes:
 def has_reading(events: Iterable[Json]) -> bool:
     """Say whether a device was heard, as opposed to a label, a setting or a tick."""
     return any(event["sensor"] in READINGS for event in events)
+
+
+def is_replay(events: Iterable[Json], arrival: float, *, so_far: bool) -> bool | None:
+    """Say whether one person's events come from a recording, or None if they hold no reading.
+
+    Readings that are all over a day old are a recording even if unmarked, unless the person has been live:
+    then they are a phone's backlog. So `so_far` is also true for someone who has not been heard yet.
+    """
+    readings = [event for event in events if event["sensor"] in READINGS]
+    if not readings:
+        return None
+    if "replay" in readings[-1]:
+        return True
+    if "backfill" in readings[-1] or not so_far:
+        return False
+    return all(parse_time(reading["ts"]) < arrival - DAY_S for reading in reversed(readings))
 
 
 def zones_set(events: Iterable[Json]) -> dict[str, str | None]:

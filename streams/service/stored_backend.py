@@ -12,15 +12,15 @@ from typing import Any, TypeVar
 
 from operators.clock import DAY_S, HOUR_S
 from operators.errors import EventError, InputError
-from operators.outputs import Output, rejection
+from operators.outputs import Output, Profile, rejection
 from operators.types import Json
-from streams.metrics import Metrics
 from streams.service.backend import Person, Receipt, UnavailableError
+from streams.service.meter import Meter
 from streams.service.screening import Batch, screen
 from streams.service.settings import ServiceSettings
 from streams.service.subscriptions import Subscriptions
 from streams.store.database import claim
-from streams.store.store import ADDRESS, Store
+from streams.store.store import ADDRESS, DEFAULT_ZONE, Store
 
 T = TypeVar("T")
 
@@ -32,7 +32,7 @@ _CLAIM_WAIT_S = 5
 class StoredBackend(ABC):
     """A `Backend` that reads from a store on the event loop, and writes to it on one other thread."""
 
-    def __init__(self, settings: ServiceSettings, metrics: Metrics, cleanup: ExitStack) -> None:
+    def __init__(self, settings: ServiceSettings, metrics: Meter, cleanup: ExitStack) -> None:
         self.store = Store(settings.data)
         cleanup.callback(self.store.close)
         self._writer = Store(settings.data)
@@ -42,6 +42,7 @@ class StoredBackend(ABC):
         self._metrics = metrics
         self._subscriptions = Subscriptions()
         self._inbox_lock = asyncio.Lock()
+        self._is_being_copied = False
 
     @abstractmethod
     async def _accept(self, batch: Batch) -> Receipt:
@@ -111,9 +112,23 @@ class StoredBackend(ABC):
         return True
 
     async def note_address(self, url: str) -> None:
-        """Leave the service's address where `user add` finds it."""
+        """Leave the service's address and its default zone where the commands find them."""
+
+        def note(store: Store) -> None:
+            store.set(ADDRESS, url)
+            store.set(DEFAULT_ZONE, self._settings.zone)
+
         with suppress(UnavailableError):
-            await self._write(lambda store: store.set(ADDRESS, url))
+            await self._write(note)
+
+    async def readmit(self, user: str) -> None:
+        """Let a deleted person's events in again."""
+        for key, value in self.store.tokens.notes_readmitting(user).items():
+            await self.remember(key, value)
+
+    async def profile(self, user: str) -> Profile | None:
+        """Give what the stages know of a person, if they can be asked."""
+        return None
 
     async def export(self, person: Person) -> Json:
         """Give all that is held on a person."""
@@ -173,6 +188,8 @@ class StoredBackend(ABC):
         while True:
             with suppress(UnavailableError):
                 await self._empty_inbox()
+                if self._writer.log_is_owed and not self._is_being_copied:
+                    await self._on_thread(self._writer.empty_log)
                 if time.monotonic() - expired > HOUR_S:
                     await self._write(
                         lambda store: store.expire(time.time(), self._settings.keep_days * DAY_S)

@@ -38,6 +38,10 @@ COMMIT;
 """
 
 
+class DamagedError(InputError):
+    """The database cannot be trusted. The message says how to restore it."""
+
+
 def connect(folder: Path, *, create: bool) -> sqlite3.Connection:
     """Open the folder's database so that a commit survives a power cut, and only its owner can read it."""
     path = folder / FILE_NAME

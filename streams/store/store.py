@@ -19,12 +19,20 @@ from streams.store.shared_values import Notes
 from streams.store.tokens import Tokens
 
 ZONE_NOTE = "zone/"
+REPLAY_NOTE = "replay/"
+# The MQTT link's note is not among these: it stays until the person's retained topics are cleared.
+_NOTES_PURGED = (ZONE_NOTE, REPLAY_NOTE, "home-assistant/", "home-assistant-topic/", "at-home/")
+
 RUNS_WITH = "runs-with"
 """The setting that holds the `Config` of the last service on this folder, or "kafka" for a gateway."""
 
 ADDRESS = "address"
 """The setting that holds the URL at which it listened."""
 
+DEFAULT_ZONE = "zone"
+"""The setting that holds its `--tz`."""
+
+_READERS_AWAITED_MS = 100
 _LARGEST_REBUILT_BYTES = 64_000_000
 
 
@@ -38,6 +46,8 @@ class Store:
         self.records = Records(self._db)
         self.journal = Journal(self._db)
         self.inbox = Inbox(self._db)
+        self.log_is_owed = False
+        """Whether `empty_log` failed, and should be tried again."""
 
     def close(self) -> None:
         """Close the connection."""
@@ -77,7 +87,7 @@ class Store:
         heard = self.records.heard()
         zones = {key.removeprefix(ZONE_NOTE): zone for key, zone in self.notes.under(ZONE_NOTE).items()}
         return [
-            Person(user, zones.get(user), heard.get(user), self.records.state(user))
+            Person(user, zones.get(user), heard.get(user), self.records.state(user), self.is_replay(user))
             for user in sorted({*heard, *zones, *self.tokens.holders()})
             if not self.tokens.is_deleted(user)
         ]
@@ -87,7 +97,15 @@ class Store:
         heard, zone = self.records.heard(user), self.notes.get(ZONE_NOTE + user)
         if not (heard or zone or self.tokens.has(user)) or self.tokens.is_deleted(user):
             return None
-        return Person(user, zone, heard.get(user), self.records.state(user))
+        return Person(user, zone, heard.get(user), self.records.state(user), self.is_replay(user))
+
+    def is_replay(self, user: str) -> bool:
+        """Say whether a person's readings come from a recording."""
+        return bool(self.notes.get(REPLAY_NOTE + user))
+
+    def may_be_replay(self, user: str) -> bool:
+        """Give the `so_far` of `screening.is_replay`."""
+        return self.is_replay(user) or not self.records.heard(user).get(user)
 
     def read(
         self,
@@ -107,8 +125,7 @@ class Store:
     def export(self, person: Person) -> Json:
         """Give all that this folder holds on one person."""
         user = person.user
-        self._db.execute("BEGIN")  # one view, though a checkpoint moves events into the snapshots meanwhile
-        try:
+        with self.one_view():  # a checkpoint may move events into the snapshots meanwhile
             waiting = [event for _, events in self.inbox.waiting() for event in events]
             return {
                 "v": 1,
@@ -126,8 +143,6 @@ class Store:
                 + [event for event in waiting if event["user"] == user],
                 "stages": {stage: orjson.loads(data) for _, stage, data in self.journal.snapshots(user)},
             }
-        finally:
-            self._db.execute("ROLLBACK")
 
     def start_deleting(self, user: str) -> int:
         """Bar a person and post their `forget`, so that no crash or outage can leave the job half done."""
@@ -153,7 +168,8 @@ class Store:
         for kind in KINDS:
             self.records.remove(user, kind)
         self.journal.remove(user)
-        self.notes.put(ZONE_NOTE + user, None)
+        for kind in _NOTES_PURGED:
+            self.notes.put(kind + user, None)
 
     def wipe(self) -> None:
         """Leave no trace of deleted rows in the files. On a full disk it does what it can."""
@@ -167,12 +183,32 @@ class Store:
         self.empty_log()
 
     def empty_log(self) -> None:
-        """Empty SQLite's own log, where earlier versions of pages linger."""
+        """Empty SQLite's own log, where earlier versions of pages linger. A long reader makes this fail."""
+        (usual_ms,) = self._db.execute("PRAGMA busy_timeout").fetchone()
+        self._db.execute(f"PRAGMA busy_timeout = {_READERS_AWAITED_MS}")
+        self.log_is_owed = True
         with suppress(sqlite3.OperationalError):
-            self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+            self.log_is_owed = bool(self._db.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0])
+        self._db.execute(f"PRAGMA busy_timeout = {usual_ms}")
+
+    @contextmanager
+    def one_view(self) -> Iterator[None]:
+        """Read the folder as it is now, whatever is written meanwhile."""
+        self._db.execute("BEGIN")
+        try:
+            self.setting(RUNS_WITH)  # the first read fixes the view
+            yield
+        finally:
+            self._db.execute("ROLLBACK")
 
 
 def person_json(person: Person) -> Json:
     """Describe a person as `GET /v1/users` does."""
     last_heard = None if person.last_heard is None else iso(person.last_heard)
-    return {"user": person.user, "zone": person.zone, "last_heard": last_heard, "state": person.state}
+    return {
+        "user": person.user,
+        "zone": person.zone,
+        "last_heard": last_heard,
+        "state": person.state,
+        "replay": person.replay,
+    }

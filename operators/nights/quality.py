@@ -26,6 +26,8 @@ MIN_RATED = 7
 MIN_OF_EACH = 2
 _POOR_RATING = 2
 _PENALTY = 10.0
+# Of all nights, about this share is rated poor, in Min et al. and in StudentLife alike.
+USUAL_SHARE_POOR = 0.3
 
 
 def traits_of(sleep: Sleep, zone: str) -> Traits:
@@ -107,6 +109,9 @@ def poorness(model: Json, row: Floats) -> float:
 
 
 def judge(rated: Sequence[Traits], poor: Sequence[bool], night: Traits) -> bool:
-    """Whether a night was poor, going by the same person's rated nights."""
+    """Whether a night was likelier than most to be poor, going by the same person's rated nights.
+
+    Poor nights are the rarer, so a cut at a half would call nearly every night good.
+    """
     model = fit(np.array(rated, float), np.array(poor, float), _PENALTY)
-    return poorness(model, np.array(night, float)) > 0.5
+    return poorness(model, np.array(night, float)) > USUAL_SHARE_POOR

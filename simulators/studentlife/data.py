@@ -2,30 +2,37 @@
 
 import csv
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from datetime import date, timedelta
+from itertools import pairwise
+from math import ceil
 from operator import itemgetter
 from pathlib import Path
 
-from operators.clock import HOUR_S, local_time
+from operators.clock import HOUR_S, MINUTE_S, local_time
 from operators.errors import InputError
 from operators.types import Json
 from simulators.studentlife.psqi import is_poor_sleeper
 
 ZONE = "America/New_York"
 FILES = ("phonelock.csv", "phonecharge.csv", "dark.csv", "sleep_answers.csv", "psqi.csv")
-# Sensor, its value during a span, and after it. Lit rooms have no recorded level, so 100 lux stands in.
-_SPANS: dict[str, list[tuple[str, object, object]]] = {
-    "phonelock.csv": [("locked", True, False), ("screen", False, True)],
-    "phonecharge.csv": [("charging", True, False)],
-    "dark.csv": [("light", 0, 100)],
-}
+LONGEST_SPAN_S = 10 * HOUR_S  # the files hold only spans of 1 to 10 hours
+_USE_S, _USE_EVERY_S = 5 * MINUTE_S, 15 * MINUTE_S
+_LIT_LUX = 100  # lit rooms have no recorded level
 _RATINGS = {"1": 5, "2": 4, "3": 2, "4": 1}  # theirs run from very good to very bad
+
+Span = tuple[float, float]
+Change = tuple[float, object]
 
 
 @dataclass
 class Student:
+    """`hours` is the sleep that they reported, by the date of the night's evening."""
+
     events: list[Json] = field(default_factory=list)
+    locks: list[Span] = field(default_factory=list)
+    hours: dict[date, float] = field(default_factory=dict)
     poor_sleeper: bool | None = None
 
 
@@ -33,29 +40,28 @@ def read_students(folder: Path) -> dict[str, Student]:
     """Everyone with sensor data, with their events in order of time."""
     students: dict[str, Student] = defaultdict(Student)
 
-    def add(user: str, sensor: str, ts: float, value: object) -> None:
-        students[user].events.append({"user": user, "sensor": sensor, "ts": ts, "value": value})
+    def add(user: str, sensor: str, changes: Iterable[Change]) -> None:
+        students[user].events += (
+            {"user": user, "sensor": sensor, "ts": ts, "value": value} for ts, value in changes
+        )
 
-    name = ""
     try:
-        for name, sensors in _SPANS.items():
-            for row in _rows(folder / name):
-                for sensor, during, after in sensors:
-                    add(row["uid"], sensor, float(row["start"]), during)
-                    add(row["uid"], sensor, float(row["end"]), after)
-        name = "sleep_answers.csv"
-        answers = [(row["uid"], float(row["resp_time"]), row["rate"]) for row in _rows(folder / name)]
-        # Only the last answer of a day, from 04:00, counts.
-        last = {
-            (user, local_time(ts - 4 * HOUR_S, ZONE).date()): (user, ts, rate)
-            for user, ts, rate in sorted(answers)
-        }
-        for user, ts, rate in last.values():
-            if user in students and rate in _RATINGS:
-                add(user, "rating", ts, _RATINGS[rate])
-        name = "psqi.csv"
+        for user, spans in _spans(folder / (name := "phonelock.csv")).items():
+            students[user].locks = spans
+            add(user, "locked", lock_changes(spans))
+        for name, sensor, values in (
+            ("phonecharge.csv", "charging", (True, False)),
+            ("dark.csv", "light", (0, _LIT_LUX)),
+        ):
+            for user, spans in _spans(folder / name).items():
+                add(user, sensor, (change for span in spans for change in zip(span, values, strict=True)))
+        for (user, night), row in _last_answers(folder / (name := "sleep_answers.csv")).items():
+            if user in students and row["rate"] in _RATINGS:
+                add(user, "rating", [(float(row["resp_time"]), _RATINGS[row["rate"]])])
+            if user in students and row["hour"]:
+                students[user].hours[night] = float(row["hour"])
         # The closing survey asks about the month that was sensed, so it overrides the opening one.
-        for row in sorted(_rows(folder / name), key=lambda row: row["type"] == "post"):
+        for row in sorted(_rows(folder / (name := "psqi.csv")), key=lambda row: row["type"] == "post"):
             if row["uid"] in students and (poor := is_poor_sleeper(row)) is not None:
                 students[row["uid"]].poor_sleeper = poor
     except (KeyError, ValueError, OverflowError, csv.Error) as error:
@@ -68,6 +74,59 @@ def read_students(folder: Path) -> dict[str, Student]:
             0, {"user": user, "sensor": "zone", "ts": student.events[0]["ts"], "value": ZONE}
         )
     return dict(sorted(students.items()))
+
+
+def lock_changes(spans: list[Span]) -> Iterator[Change]:
+    """What a `locked` sensor would have sent.
+
+    Between two spans no lock lasted an hour, so the phone was picked up again and again. The times are
+    lost, and evenly spaced uses stand in for them. A gap that could hide a whole span is unknown.
+
+    >>> list(lock_changes([(0, 4000), (4900, 9000)]))[:6]
+    [(0, True), (4000.0, False), (4300.0, True), (4600.0, False), (4900.0, True), (9000, False)]
+    """
+    yield spans[0][0], True
+    for (_, unlocked), (locked, _) in pairwise(spans):
+        gap = locked - unlocked
+        if gap <= 2 * _USE_S:
+            yield from ((unlocked, False), (locked, True))
+        elif gap > LONGEST_SPAN_S:
+            yield from (
+                (unlocked, False),
+                (unlocked + _USE_S, None),
+                (locked - _USE_S, False),
+                (locked, True),
+            )
+        else:
+            pauses = ceil((gap - _USE_S) / _USE_EVERY_S)
+            step = (gap - _USE_S) / pauses
+            for start in (unlocked + use * step for use in range(pauses + 1)):
+                yield from ((start, False), (start + _USE_S, True))
+    yield from ((spans[-1][1], False), (spans[-1][1] + _USE_S, None))
+
+
+def _spans(path: Path) -> dict[str, list[Span]]:
+    """Each person's spans in order, with those that overlap joined."""
+    spans: dict[str, list[Span]] = defaultdict(list)
+    for user, start, end in sorted(
+        (row["uid"], float(row["start"]), float(row["end"])) for row in _rows(path)
+    ):
+        own = spans[user]
+        if own and start <= own[-1][1]:
+            own[-1] = own[-1][0], max(end, own[-1][1])
+        else:
+            own.append((start, end))
+    return spans
+
+
+def _last_answers(path: Path) -> dict[tuple[str, date], dict[str, str]]:
+    """By person and night. Only the last answer of a day, from 04:00, counts."""
+
+    def night(row: dict[str, str]) -> date:
+        return local_time(float(row["resp_time"]) - 4 * HOUR_S, ZONE).date() - timedelta(days=1)
+
+    rows = sorted(_rows(path), key=lambda row: float(row["resp_time"]))
+    return {(row["uid"], night(row)): row for row in rows}
 
 
 def _rows(path: Path) -> Iterator[dict[str, str]]:

@@ -61,14 +61,14 @@ def test_a_psqi_score_above_five_is_a_poor_sleeper(score, verdict):
     assert script.call("psqi", script.now, score).last["sleeper"] == verdict
 
 
-def test_a_trained_sleeper_model_answers_after_two_weeks():
+def test_a_sleeper_model_of_version_1_answers_after_two_weeks():
     people = np.array([sleeper.summarise([[hours, *[None] * 7]]) for hours in (4, 5, 8, 9)])
     model = quality.fit(people, np.array([1.0, 1, 0, 0]), penalty=1) | {"v": 1}
     script = Script("01 18:00", config=Config(prior={"sleeper": model}))
     verdicts = [script.night(day, woke="04:00").last["sleeper"] for day in range(1, 15)]
     assert verdicts == [None] * 13 + ["poor"]
     with pytest.raises(InputError, match="newer"):
-        sleeper.model_in({"sleeper": model | {"v": 2}})
+        sleeper.model_in({"sleeper": model | {"v": sleeper.VERSION + 1}})
 
 
 def test_the_diary_is_bounded():

@@ -1,5 +1,6 @@
 import csv
 from datetime import date, datetime, timedelta
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import orjson
@@ -9,9 +10,9 @@ from operators.config import Config
 from operators.errors import InputError
 from operators.nights import sleeper
 from simulators.studentlife import quality as studentlife
-from simulators.studentlife.data import ZONE, read_students
+from simulators.studentlife.data import ZONE, lock_changes, read_students
 from simulators.studentlife.psqi import components, is_poor_sleeper
-from simulators.studentlife.quality import Outcome
+from simulators.studentlife.runs import Outcome
 from tests.support import shared_data
 
 NEVER, OFTEN = "Not during the past month", "Three or a more times week"
@@ -64,9 +65,10 @@ def test_unreadable_answers_decide_nothing_unless_they_cannot_matter():
 def test_nights_are_scored_before_their_rating_is_given(folder, capsys):
     assert studentlife.is_studentlife(folder)
     studentlife.evaluate(folder, as_json=True)
-    nights, sleepers = map(orjson.loads, capsys.readouterr().out.splitlines())
+    nights, sleepers, durations = map(orjson.loads, capsys.readouterr().out.splitlines())
     assert 3 <= nights["cases"] <= 5
-    assert nights["model"]["accuracy"] == 1 > nights["majority"]["accuracy"]
+    assert [nights[guess]["balanced"] for guess in ("model", "always_good", "always_poor")] == [1, 0.5, 0.5]
+    assert durations["model"]["correlation"] > 0.9
     assert sleepers["cases"] == 0
 
     # Turning the last rating round must cost exactly that night.
@@ -78,13 +80,30 @@ def test_nights_are_scored_before_their_rating_is_given(folder, capsys):
     ]
 
 
-@pytest.mark.parametrize("telling", [True, False])
-def test_a_sleeper_model_is_written_only_if_it_beats_the_majority(telling, tmp_path, monkeypatch):
-    def person(poor):
-        hours = 5.0 if poor and telling else 8.0
+@pytest.mark.parametrize("gap_h", [0.01, 0.1, 0.5, 3, 9.9, 10.1, 100])
+def test_the_time_between_lock_spans_is_never_one_long_use(gap_h):
+    changes = list(lock_changes([(0, 7200), (7200 + gap_h * 3600, 14400 + gap_h * 3600)]))
+    lasting = [(value, until - since) for (since, value), (until, _) in pairwise(changes)]
+    assert min(seconds for _, seconds in lasting) >= 0
+    assert max(seconds for value, seconds in lasting if value is False) < 601
+    assert [round(seconds) for value, seconds in lasting if value and seconds > 900] == [7200, 7200]
+    assert any(value is None for value, _ in lasting) == (gap_h > 10)
+
+
+@pytest.mark.parametrize(
+    ("short_poor", "short_good", "telling"), [(8, 0, True), (7, 10, True), (2, 1, False)]
+)
+def test_a_sleeper_model_is_written_only_if_it_beats_luck(
+    short_poor, short_good, telling, tmp_path, monkeypatch
+):
+    """Of 8 poor sleepers and 32 good ones, so many sleep short. Plain accuracy would choose otherwise."""
+
+    def person(index, poor):
+        hours = 5.0 if index < (short_poor if poor else short_good) else 8.0
         return Outcome(summary=sleeper.summarise([[hours] * 8]), poor_sleeper=poor)
 
-    monkeypatch.setattr(studentlife, "run_all", lambda *_: [person(index < 8) for index in range(20)])
+    people = [person(index, poor) for poor, count in ((True, 8), (False, 32)) for index in range(count)]
+    monkeypatch.setattr(studentlife, "run_all", lambda *_: people)
     output = tmp_path / "prior.json"
     studentlife.train(tmp_path, output)
     assert output.exists() == telling

@@ -17,9 +17,13 @@ class Window(NamedTuple):
     weekday: int  # local; Monday is 0
     features: Features
     extra: Json  # what the method's own Extractor returned
+    in_bed: bool | None = None  # as the default model sees it
+    gone_to_bed: bool = False  # the person said so, and has not got up since
 
 
 class Verdict(NamedTuple):
+    """A model's own answer. The rules for changing state decide whether it is published."""
+
     asleep: bool
     probability: float  # of sleep, after any filter
     classifier: float  # before it
@@ -51,13 +55,16 @@ class Model(Stateful, Protocol):
         """Look only backwards. None lets the default model answer."""
 
     def learn(self, labels: dict[int, bool]) -> None:
-        """Take asleep or not, by start, for decided windows of the last four days. A start may come again."""
+        """Take what the person said of windows of the last four days, by start. One may come again."""
 
     def hindsight(self, starts: list[int]) -> Floats | None:
         """Probability of sleep for these windows of the last four days, using later ones too.
 
         NaN for a window, or None for all, lets the default model answer.
         """
+
+    def movements(self, starts: list[int]) -> Floats | None:
+        """The minutes with movement in these windows, for night reports. NaN or None as in `hindsight`."""
 
 
 @dataclass(frozen=True)

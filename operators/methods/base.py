@@ -122,6 +122,9 @@ class MethodModel(ABC):
         within = (numbers >= first) & (numbers <= last)
         return np.where(within, self.looking_back(fitted, first, last)[(numbers - first) * within], np.nan)
 
+    def movements(self, starts: list[int]) -> Floats | None:
+        return None
+
     def snapshot(self) -> Json:
         return {
             "v": VERSION,

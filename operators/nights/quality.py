@@ -1,6 +1,7 @@
 """Good or poor nights, learned from one person's ratings (after Min et al., 2014)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,7 @@ def traits_of(sleep: Sleep, zone: str) -> Traits:
     return [None if value is None else round(value, 2) for value in values]
 
 
-def is_poor(rating: float, items: Json, report: Json) -> bool:
+def is_poor(rating: float, items: Mapping[str, float], report: Mapping[str, Any]) -> bool:
     """A rating of 1 or 2 is poor. With the diary's other items, so is a night whose PSQI parts sum above 5.
 
     >>> short = {"asleep_min": 330, "latency_min": 20, "efficiency": 0.9}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from operators.events import Event
+from operators.events.kinds import Event, SampleArray
 from operators.methods.epochs import EPOCH_S, record_acceleration, take_epochs
 from operators.methods.fahim import epoch_features
 from operators.methods.learners.svm import fit_svm
@@ -40,7 +40,8 @@ def simulate_epoch(random: np.random.RandomState, moving: bool, hz: int) -> Floa
 def features_of(samples: Floats, hz: float) -> Floats:
     """One epoch's features, by the code that the pipeline runs."""
     recorder = Recorder()
-    record_acceleration(recorder, Event("", "", "accelerometer", 0.0, EPOCH_S, samples, hz, False))
+    event: SampleArray = Event("", "", "accelerometer", 0.0, EPOCH_S, samples, hz, False)
+    record_acceleration(recorder, event)
     features: Floats = epoch_features(take_epochs(recorder, 0))[0]
     return features
 

@@ -8,6 +8,7 @@ from statistics import fmean
 
 from operators import methods
 from operators.config import Config
+from operators.messages import Message
 from operators.methods.general import fit_general
 from operators.pipeline import Windowing
 from operators.timestamps import LATEST
@@ -68,7 +69,7 @@ class Comparison:
         return self._by_extractor[extractor]
 
     def _extracted(self, model: str) -> Iterator[Person]:
-        messages: dict[str, list[Json]] = {}
+        messages: dict[str, list[Message]] = {}
         for recording in self._recordings:
             for result in Windowing(Config(model=model)).feed_items(recording, LATEST):
                 if isinstance(result, dict):

@@ -59,9 +59,7 @@ def run_student(user: str, student: Student, config: Config) -> Outcome:
         if event["sensor"] == "rating":
             # A live service would have sent ticks until now.
             items.insert(0, {"user": user, "sensor": "tick", "ts": event["ts"]})
-        for kind, _, report in pipeline.feed_items(items, event["ts"]):
-            if kind != "nights" or report is None:
-                continue
+        for report in filter(None, (output.night for output in pipeline.feed_items(items, event["ts"]))):
             night = date.fromisoformat(report["night"])
             slept_min[night] = None if report["incomplete"] else report["asleep_min"]
             if report["rating"] is None:

@@ -8,6 +8,7 @@ from operators.errors import InputError
 from simulators.readers.formats import extrasensory
 from simulators.readers.formats.event_lines import Item
 from simulators.readers.intake import Intake
+from simulators.readers.labels import SleepLog, sleep_log
 from simulators.readers.options import ReadOptions
 from simulators.readers.recording import Recording
 from simulators.readers.summary import Summary
@@ -15,7 +16,7 @@ from simulators.readers.text.files import Files
 from simulators.readers.text.source import Progress
 from simulators.readers.text.tables import Sheet
 
-__all__ = ["Item", "ReadOptions", "Recording", "labelled_minutes", "read"]
+__all__ = ["Item", "ReadOptions", "Recording", "SleepLog", "labelled_minutes", "read", "sleep_labels"]
 
 
 def read(
@@ -25,6 +26,15 @@ def read(
 ) -> Recording:
     """Files, folders, zips or `-` as one recording. Raises `InputError` if one is unreadable or ambiguous."""
     return Recording(paths, options or ReadOptions(), progress)
+
+
+def sleep_labels(
+    paths: Sequence[str | os.PathLike[str]],
+    options: ReadOptions | None = None,
+    progress: Progress | None = None,
+) -> SleepLog:
+    """The labels in wearables' exports and diaries. Raises `InputError` rather than give doubtful ones."""
+    return sleep_log(Recording(paths, options or ReadOptions(), progress, only_labels=True))
 
 
 def labelled_minutes(path: str | os.PathLike[str]) -> list[tuple[float, bool]]:

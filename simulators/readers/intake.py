@@ -13,6 +13,7 @@ from operators.types import Json
 from simulators.readers.columns.acceleration import UNITS, Samples, unit_from_gravity, usable
 from simulators.readers.options import ReadOptions
 from simulators.readers.ordering import Sorter, Timeline
+from simulators.readers.sleep_logs.states import Stage
 from simulators.readers.summary import Summary
 from simulators.readers.text.source import Source
 from simulators.readers.text.tables import Block, Floats
@@ -34,6 +35,8 @@ class Intake:
         self.events = Sorter(cleanup)
         self.samples: dict[tuple[str, str], Samples] = {}
         self.spans: list[tuple[str, str, float, float]] = []
+        self.stages: dict[str, list[Stage]] = defaultdict(list)
+        self.newest_line_ts = 0.0
         self.timelines: dict[str, Timeline] = defaultdict(Timeline)
         self.zones: dict[str, list[tuple[float, str]]] = defaultdict(list)
         self.people: set[str] = set()
@@ -102,6 +105,16 @@ class Intake:
         self.people.add(user)
         self.count += 1
         self.spans.append((user, value, start, end))
+
+    def add_stages(self, stages: list[Stage], user: str) -> None:
+        """A sleep log's rows, to be joined with those of the other logs."""
+        self.people.add(user)
+        self.count += len(stages)
+        self.stages[user] += stages
+
+    def newest_reading(self) -> float | None:
+        """To the hour, of the files read so far."""
+        return max([self.newest_line_ts, *(timeline.newest for timeline in self.timelines.values())]) or None
 
     def leave(self, source: Source, problem: str, reason: str = "not needed") -> None:
         """Pass over a file. `problem` becomes the error if no other file gives anything."""

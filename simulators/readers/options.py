@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from simulators.readers.sleep_logs.states import State
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -20,3 +22,5 @@ class ReadOptions:
     time_unit: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     entities: Mapping[str, str] = field(default_factory=dict)
+    states: Mapping[str, State] = field(default_factory=dict)
+    year: int | None = None

@@ -69,6 +69,10 @@ class Timeline:
             for ts in hour[: 4 * MAX_STRAY_TIMES + 1].tolist():
                 self.add(ts)
 
+    @property
+    def newest(self) -> float:
+        return max(self._hours, default=0) * HOUR_S
+
     def join(self, other: "Timeline") -> None:
         for hour, times in other._hours.items():
             self._hours[hour] |= times

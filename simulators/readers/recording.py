@@ -31,6 +31,7 @@ from simulators.readers.formats.recognition import ByFormat
 from simulators.readers.intake import UNNAMED, Intake
 from simulators.readers.options import ReadOptions
 from simulators.readers.ordering import Timeline
+from simulators.readers.sleep_logs.joining import joined
 from simulators.readers.summary import Summary, listing, quote
 from simulators.readers.text.dates import check_zone, zone_named
 from simulators.readers.text.files import Files
@@ -43,7 +44,11 @@ class Recording:
     """Iterate it once. All files but event lines are read on construction, so that errors come first."""
 
     def __init__(
-        self, paths: Sequence[str | os.PathLike[str]], options: ReadOptions, progress: Progress | None
+        self,
+        paths: Sequence[str | os.PathLike[str]],
+        options: ReadOptions,
+        progress: Progress | None,
+        only_labels: bool = False,
     ) -> None:
         if options.user is not None:
             check_user(options.user, "--user")
@@ -59,12 +64,12 @@ class Recording:
                 for path in paths
                 for s in files.sources(path, lambda start: alone and event_lines.is_live(start))
             ]
-            formats = ByFormat(sources, self._intake)
+            formats = ByFormat(sources, self._intake, only_labels)
             self._lines = formats.event_lines
             if options.user is not None or formats.has_others:
                 self._survey_lines()
             formats.read_others()
-            self._check(paths)
+            self._check(paths, only_labels)
             self._names = self._choose_names()
             self._aliases: dict[str, list[str]] = defaultdict(list)
             for user, name in self._names.items():
@@ -100,17 +105,18 @@ class Recording:
             for item in event_lines.items(source):
                 if (user := user_of(item)) and isinstance(item, dict) and sensor_of(item):
                     self._intake.people.add(user)
+                    self._intake.newest_line_ts = max(self._intake.newest_line_ts, past_time_of(item) or 0)
                     if item["sensor"] == "zone" and user not in self._intake.zones:
                         self._intake.add_zone(zone_named(str(item.get("value")), time_of(item) or 0), 0, user)
 
-    def _check(self, paths: Sequence[str | os.PathLike[str]]) -> None:
+    def _check(self, paths: Sequence[str | os.PathLike[str]], only_labels: bool) -> None:
         intake = self._intake
         if not intake.count and not self._lines:
             if intake.reasons_for_nothing and not self.summary.skipped:
                 raise InputError(intake.reasons_for_nothing[-1])
             names = listing([str(path) for path in paths])
             why = self.summary.losses() if self.summary.formats else "it holds no files"
-            raise InputError(f"{names}: found no usable readings; {why}")
+            raise InputError(f"{names}: found no usable {'sleep' if only_labels else 'readings'}; {why}")
         if intake.assumed_utc_for:
             if intake.saw_absolute_time:
                 raise InputError(
@@ -194,6 +200,11 @@ class Recording:
     def _add_labels_and_journeys(self) -> None:
         intake, now = self._intake, time.time()
         zones = {name: self._zones_of(name) for name in self._aliases}
+        for aliases in self._aliases.values():
+            stages = (stage for user in aliases for stage in intake.stages.get(user, ()))
+            intake.spans += [
+                (aliases[0], one.state, one.start, one.end) for one in joined(stages, self.summary)
+            ]
         for user, value, start, end in intake.spans:
             known = zones.get(self._names.get(user, UNNAMED)) or [(0, DEFAULT_ZONE)]
             zone = next((name for since, name in reversed(known) if since <= end), known[0][1])

@@ -33,6 +33,8 @@ class Summary:
     first_skipped_at: dict[str, str] = field(default_factory=dict)
     unused_files: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    columns: dict[str, None] = field(default_factory=dict)
+    """What each kind of sleep log's columns were taken for."""
     zones: dict[str, str | None] = field(default_factory=dict)
     first_ts: float | None = None
     last_ts: float | None = None

@@ -63,6 +63,8 @@ def run(args: argparse.Namespace) -> int:
     given: dict[str, Any] = vars(args) | {
         "columns": dict(args.column),
         "entities": dict(args.entity),
+        "states": {},
+        "year": None,
         "decimal": {"point": ".", "comma": ","}.get(args.decimal),
     }
     options = ReadOptions(**{field.name: given[field.name] for field in fields(ReadOptions)})

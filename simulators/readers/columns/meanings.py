@@ -35,7 +35,7 @@ _NAMES = {
 VALUE_ROLES = tuple(role for role in _NAMES if role not in ("time", "date", "sensor", "value", "lat", "lon"))
 # Sensors that also have x, y and z, and whose tables differ from the accelerometer's only in name.
 OTHER_VECTORS = re.compile("gyro|magnet|rotation|orientation|compass|baro|pressure")
-ROLES = (*_NAMES, "x", "y", "z", "user", "device", "bed", "asleep", "wake")
+ROLES = (*_NAMES, "x", "y", "z", "user", "device", "bed", "asleep", "wake", "state", "zone")
 
 _ACCELERATION = (
     r"(?:acc(?:el(?:eration|erometer)?)?){1,2}|beschleunigung|aceleracion|aceleracao|accelerazione"

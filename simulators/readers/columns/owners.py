@@ -41,9 +41,9 @@ def _column(table: Table, role: str, usual_names: tuple[str, ...]) -> int | None
 class Owners:
     """Without a user column each device is a person, as in AWARE studies."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, devices_are_people: bool = True) -> None:
         self._user = _column(table, "user", USER_COLUMNS)
-        self._device = _column(table, "device", DEVICE_COLUMNS)
+        self._device = _column(table, "device", DEVICE_COLUMNS) if devices_are_people else None
         self.columns = {column for column in (self._user, self._device) if column is not None}
 
     def of(self, block: Block) -> list[tuple[str, str]]:

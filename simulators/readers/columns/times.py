@@ -27,7 +27,7 @@ from simulators.readers.columns.single_times import (
 )
 from simulators.readers.intake import Intake
 from simulators.readers.summary import quote
-from simulators.readers.text.cells import is_number, parse_number
+from simulators.readers.text.cells import is_missing, is_number, parse_number
 from simulators.readers.text.dates import EPOCH_DAY, split_time, utc_candidates
 from simulators.readers.text.tables import Block, Floats, Table
 
@@ -92,23 +92,33 @@ class Times:
             problem = f"cannot read {quote(first_bad[0])} as a time; write one as 2025-12-21 23:05:00"
             raise self._table.source.error(problem, first_bad[1])
 
+    def filled(self, block: Block) -> Iterator[tuple[int, float]]:
+        """The line and time, or NaN, of each row that has something in a column that may be left empty."""
+        times, local = self._written_in(block)
+        times[~((times >= EARLIEST) & (times < LATEST))] = np.nan
+        if (local := local & ~np.isnan(times) & (not self._says_utc)).any():
+            self._localise(block, times, local)
+        for line, text, ts in zip(block.lines, block.texts(self._column), times.tolist(), strict=True):
+            if not is_missing(text):
+                yield line, ts
+
     def _as_written(self) -> Iterator[tuple[Block, Floats, np.ndarray]]:
+        return ((block, *self._written_in(block)) for block in self._table.blocks())
+
+    def _written_in(self, block: Block) -> tuple[Floats, np.ndarray]:
         """Times with local ones still on the wall clock, and which those are."""
-        for block in self._table.blocks():
-            times, local = np.full(len(block.lines), np.nan), np.zeros(len(block.lines), dtype=bool)
-            if self._in_numbers and self._date_column is None:
-                times = self._from_numbers(block.numbers(self._column))
-                local[:] = self._from_numbers is _from_spreadsheet_days
-            if len(rest := np.flatnonzero(np.isnan(times))):
-                texts = block.texts(self._column)
-                if self._date_column is not None:
-                    texts = [
-                        f"{day} {text}"
-                        for day, text in zip(block.texts(self._date_column), texts, strict=True)
-                    ]
-                parsed = [self._parse(texts[row], block.lines[row]) for row in rest.tolist()]
-                times[rest], local[rest] = zip(*parsed, strict=True)
-            yield block, times, local
+        times, local = np.full(len(block.lines), np.nan), np.zeros(len(block.lines), dtype=bool)
+        if self._in_numbers and self._date_column is None:
+            times = self._from_numbers(block.numbers(self._column))
+            local[:] = self._from_numbers is _from_spreadsheet_days
+        if len(rest := np.flatnonzero(np.isnan(times))):
+            texts = block.texts(self._column)
+            if self._date_column is not None:
+                days = block.texts(self._date_column)
+                texts = [f"{day} {text}" for day, text in zip(days, texts, strict=True)]
+            parsed = [self._parse(texts[row], block.lines[row]) for row in rest.tolist()]
+            times[rest], local[rest] = zip(*parsed, strict=True)
+        return times, local
 
     def _parse(self, text: str, line: int) -> tuple[float, bool]:
         if len(text) >= 16 and text[4] == "-" and text[13] == ":":

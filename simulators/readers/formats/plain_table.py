@@ -1,6 +1,7 @@
 """Any table with a time column: x, y and z, a column for each sensor, or a row for each reading."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -62,6 +63,12 @@ class Layout:
     def is_usable(self) -> bool:
         has_values = any(role in self.roles for role in VALUE_ROLES) or {"lat", "lon"} <= self.roles.keys()
         return "time" in self.roles and bool(self.axes or has_values or self.has_a_row_for_each_reading)
+
+
+def span_columns(table: Table) -> tuple[int, int] | None:
+    """The columns that say from when until when a row's label holds."""
+    start, end = table.column("from", "start"), table.column("until", "end", "to")
+    return None if start is None or end is None or "sensor" not in table.keys else (start, end)
 
 
 def _is_elapsed(table: Table, column: int) -> bool:
@@ -175,6 +182,7 @@ def _sensor_named(text: str) -> str | None:
 
 def _note_unused_columns(table: Table, layout: Layout, owners: Owners) -> None:
     used = {*layout.roles.values(), *(layout.axes.columns if layout.axes else ()), *owners.columns}
+    used.update(span_columns(table) or ())
     if unused := [quote(name) for column, name in enumerate(table.names) if name and column not in used]:
         table.source.summary.note(f"{table.source.name}: did not use the columns {listing(unused)}")
 
@@ -201,6 +209,7 @@ class _Readings:
             or any(map(_sensor_named, table.sample(roles["sensor"])))
         )
         self._battery_scale: float | None = None
+        self._spans = [Times(table, column, intake) for column in span_columns(table) or ()]
 
     def add(
         self, block: Block, times: Floats, owners: Owners, sensors: list[str | None], column: int
@@ -208,6 +217,7 @@ class _Readings:
         texts, number = block.texts(column), partial(block.number, column=column)
         source = self._table.source
         known: dict[tuple[str, str], object] = {}
+        spans = self._label_spans(block) if "label" in sensors else {}
         for line, ts, owner, sensor, text in zip(
             block.lines, times.tolist(), owners.of(block), sensors, texts, strict=True
         ):
@@ -226,7 +236,19 @@ class _Readings:
                 continue
             if sensor == "battery" and isinstance(value, float) and not text.endswith("%"):
                 value = round(value * self._percent_per_unit(sensors, texts), 6)
-            self._intake.add({"sensor": sensor, "ts": ts, "value": value}, *owner)
+            span = spans.get(line, {}) if sensor == "label" else {}
+            if any(map(math.isnan, span.values())):
+                source.summary.skip("labels without a readable from and until", source.at(line))
+                continue
+            self._intake.add({"sensor": sensor, "ts": ts, "value": value, **span}, *owner)
+
+    def _label_spans(self, block: Block) -> dict[int, dict[str, float]]:
+        """By line, the `from` and `until` that are filled in. One that cannot be read is NaN."""
+        spans: dict[int, dict[str, float]] = defaultdict(dict)
+        for field, times in zip(("from", "until"), self._spans, strict=False):
+            for line, ts in times.filled(block):
+                spans[line][field] = ts
+        return spans
 
     def _percent_per_unit(self, sensors: list[str | None], texts: list[str]) -> float:
         if self._battery_scale is None:

@@ -10,7 +10,6 @@ from typing import Protocol
 from simulators.readers.columns.owners import given_column
 from simulators.readers.formats import (
     aware,
-    diary,
     event_lines,
     extrasensory,
     home_assistant,
@@ -20,9 +19,14 @@ from simulators.readers.formats import (
     sleep_as_android,
 )
 from simulators.readers.intake import Intake
+from simulators.readers.sleep_logs import documents
+from simulators.readers.sleep_logs import tables as sleep_tables
+from simulators.readers.sleep_logs.checks import NAME_THE_COLUMNS
 from simulators.readers.summary import quote
 from simulators.readers.text.source import LongLineError, Source
 from simulators.readers.text.tables import Sheet, Table
+
+Reader = Callable[[Source, Intake], None]
 
 
 class TableFormat(Protocol):
@@ -42,24 +46,31 @@ TABLE_FORMATS: tuple[TableFormat, ...] = (
     phyphox,
     home_assistant,
     aware,
-    diary,
+    sleep_tables,
     plain_table,
 )
-JSON_FORMATS: tuple[tuple[str, Callable[[str], bool], Callable[[Source, Intake], None]], ...] = (
+JSON_FORMATS: tuple[tuple[str, Callable[[str], bool], Reader], ...] = (
     (sensor_logger.NAME, sensor_logger.recognise_json, sensor_logger.read_json),
     (home_assistant.NAME, home_assistant.recognise_json, home_assistant.read_json),
 )
+# These name their app themselves, once they have been read.
+SLEEP_DOCUMENTS: tuple[tuple[Callable[[str], bool], Reader], ...] = (
+    (documents.is_apple_xml, documents.read_apple_xml),
+    (documents.is_sleep_json, documents.read_json),
+)
 
+_NO_LABELS = "holds sensor readings ({}), not the times of sleeps; give a wearable's export or a diary"
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
 class ByFormat:
-    """Sources by format."""
+    """Sources by format. With `only_labels`, files that hold none are passed over unread."""
 
-    def __init__(self, sources: list[Source], intake: Intake) -> None:
-        self._intake = intake
+    def __init__(self, sources: list[Source], intake: Intake, only_labels: bool = False) -> None:
+        self._intake, self._only_labels = intake, only_labels
         self.event_lines: list[Source] = []
-        self._json: list[tuple[Callable[[Source, Intake], None], Source]] = []
+        self._json: list[tuple[Reader, Source]] = []
+        self._sleep_documents: list[tuple[Reader, Source]] = []
         self._tables: dict[tuple[int, str], list[Table]] = defaultdict(list)
         for source in sources:
             self._recognise(source)
@@ -72,14 +83,22 @@ class ByFormat:
 
     @property
     def has_others(self) -> bool:
-        return bool(self._json or self._tables)
+        return bool(self._json or self._tables or self._sleep_documents)
+
+    @property
+    def has_sleep_log(self) -> bool:
+        formats = {TABLE_FORMATS[rank] for rank, _ in self._tables}
+        return bool(self._sleep_documents or formats & {sleep_tables, sleep_as_android})
 
     def read_others(self) -> None:
         """Read everything but event lines, which are streamed later."""
         for read_json, source in self._json:
             read_json(source, self._intake)
-        for (rank, _), tables in sorted(self._tables.items(), key=lambda entry: entry[0]):
-            TABLE_FORMATS[rank].read(tables, self._intake)
+        # Sleep logs come last, because one without years takes them from the recording beside it.
+        for rank, folder in sorted(self._tables, key=lambda at: (TABLE_FORMATS[at[0]] is sleep_tables, at)):
+            TABLE_FORMATS[rank].read(self._tables[rank, folder], self._intake)
+        for read_document, source in self._sleep_documents:
+            read_document(source, self._intake)
 
     def _recognise(self, source: Source) -> None:
         head, formats = "" if source.is_workbook else source.head, self._intake.summary.formats
@@ -89,11 +108,18 @@ class ByFormat:
         if not head.strip():
             self._intake.leave(source, "is empty; check the export", "empty")
             return
+        for recognise, read_document in SLEEP_DOCUMENTS:
+            if not event_lines.has_events(head) and recognise(head):
+                self._sleep_documents.append((read_document, source))
+                return
         if head.lstrip().startswith(("{", "[")) and not event_lines.has_events(head):
             for name, recognise, read_json in JSON_FORMATS:
                 if recognise(head):
-                    formats[name] += 1
-                    self._json.append((read_json, source))
+                    if self._only_labels:
+                        self._refuse(source, _NO_LABELS.format(name))
+                    else:
+                        formats[name] += 1
+                        self._json.append((read_json, source))
                     return
         if event_lines.has_events(head) or (source.named_by_user and event_lines.may_be_events(head)):
             formats["event lines"] += 1
@@ -102,6 +128,8 @@ class ByFormat:
             self._refuse(source, "is not text; export the recording as CSV or JSON")
         elif head.lstrip().startswith(("{", "[{", "[[", "[]", "[\n")):
             self._refuse(source, "is JSON, but not a recording that sleepstream knows")
+        elif head.startswith(("<?xml", "<!DOCTYPE", "<html", "<Clinical")):
+            self._refuse(source, "is XML or a web page; of those, only Apple Health's export.xml is read")
         else:
             self._recognise_table(source)
 
@@ -119,16 +147,30 @@ class ByFormat:
                 if not table.head:
                     self._intake.leave(source, "has a header but no rows; check the export", "empty")
                     return
-                self._intake.summary.formats[table_format.NAME] += 1
+                if self._only_labels and not _has_labels(table_format, table):
+                    self._refuse(source, sleep_tables.advice(sheet) or _NO_LABELS.format(table_format.NAME))
+                    return
+                if table_format is not sleep_tables:
+                    self._intake.summary.formats[table_format.NAME] += 1
                 self._tables[rank, source.folder].append(table)
                 return
+        kind, columns = "recording", "--column time=NAME --column light=NAME"
+        if self._only_labels:
+            kind, columns = "sleep log", NAME_THE_COLUMNS
         self._refuse(
             source,
-            f"is not a recording that sleepstream knows: it begins with {sheet.describe()}; if it is a "
-            "table, name its columns as in --column time=NAME --column light=NAME",
+            sleep_tables.advice(sheet)
+            or f"is not a {kind} that sleepstream knows: it begins with {sheet.describe()}; if it is a "
+            f"table, name its columns as in {columns}",
         )
 
     def _refuse(self, source: Source, problem: str) -> None:
         if source.named_by_user:
             raise source.error(problem)
         self._intake.leave(source, problem, "not recognised")
+
+
+def _has_labels(table_format: TableFormat, table: Table) -> bool:
+    if table_format is plain_table:
+        return plain_table.span_columns(table) is not None
+    return table_format in (extrasensory, sleep_as_android, sleep_tables)

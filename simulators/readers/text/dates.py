@@ -144,7 +144,7 @@ def utc_candidates(wall_s: float, zone: ZoneInfo) -> tuple[float, float]:
 
 def zone_named(text: str, ts: float) -> str | None:
     """An IANA name for what an app recorded: a name in any case, or an offset such as UTC-05:00 at `ts`."""
-    text = text.strip()
+    text = re.sub("(?i)^(utc)?z$", "UTC", text.strip())
     if offset := re.fullmatch(r"(?:utc|gmt)?([+-]\d\d?(?::?\d\d)?)", text.lower()):
         return zone_with_offset(_offset_seconds(offset[1]), ts)
     try:

@@ -9,9 +9,9 @@ from tqdm import tqdm
 from operators.clock import DEFAULT_ZONE, closing_tick, window_start
 from operators.config import Config
 from operators.errors import InputError
+from operators.messages import Message
 from operators.pipeline import Windowing
 from operators.timestamps import LATEST
-from operators.types import Json
 from simulators.readers import ReadOptions, labelled_minutes, read
 
 
@@ -19,10 +19,10 @@ from simulators.readers import ReadOptions, labelled_minutes, read
 class Person:
     name: str
     zone: str
-    messages: list[Json]  # what stage one made of the recording, labels included
+    messages: list[Message]  # what stage one made of the recording, labels included
     truth: dict[int, bool]  # asleep or not, by window start
 
-    def unlabelled(self) -> Iterator[Json]:
+    def unlabelled(self) -> Iterator[Message]:
         return (message for message in self.messages if message["type"] != "label")
 
 
@@ -73,7 +73,7 @@ def _people_in(path: Path, config: Config, options: ReadOptions | None) -> Itera
         yield Person(user, zone, own, {start: vote > 0 for start, vote in votes.items()})
 
 
-def _minutes_of_labels(messages: list[Json]) -> list[tuple[float, bool]]:
+def _minutes_of_labels(messages: list[Message]) -> list[tuple[float, bool]]:
     minutes = {
         float(minute * 60): message["value"] == "asleep"
         for message in messages

@@ -96,9 +96,9 @@ class InProcess:
 
     def report_last_nights(self) -> None:
         """Report such nights now, as a live system would once the phone had gone silent."""
-        for user, detector in self._pipeline.detection.users.items():
+        for detector in self._pipeline.detection.users.values():
             for record in detector.nights.silence(detector.zone, detector.look):
-                self._on_output(Output("nights", user, record))
+                self._on_output(Output.of("nights", record))
 
 
 def run_in_process(items: Iterable[Item], config: Config | None = None) -> Iterator[Output]:

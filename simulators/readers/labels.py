@@ -34,7 +34,7 @@ def sleep_log(recording: Recording) -> SleepLog:
                 label = parse(item, now)
             except EventError:
                 label = None
-            if label and label.detail[0] < label.detail[1]:
+            if label and label.sensor == "label" and label.detail and label.detail[0] < label.detail[1]:
                 people.setdefault(label.user, []).append(Stage(*label.detail, label.value))
             else:
                 summary.skip("labels that are not valid")

@@ -58,7 +58,9 @@ def _stays_in_bed(
 ) -> tuple[list[Stage], list[Stage]]:
     """What time in bed says: the waits for sleep, which overrule a stated waking, and all else."""
     ends = [end for _, end in sleeps]
-    waits, rest, unmeasured = [], [], []
+    waits: list[Stage] = []
+    rest: list[Stage] = []
+    unmeasured: list[Stage] = []
     for start, end in _merged(stays, ONE_NIGHT_GAP_S):
         inside = sleeps[bisect_right(ends, start) : bisect_right(ends, end) + 1]
         inside = [sleep for sleep in inside if sleep[0] < end]

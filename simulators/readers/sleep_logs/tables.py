@@ -56,7 +56,7 @@ def _without_header(table: Table, cells: list[str]) -> Table | None:
 
 
 def _roles(table: Table, app: App | None) -> Roles:
-    # Many tables have a start and an end. Only one that is asked for, or named for sleep, is a log.
+    # Many tables have a start and an end. Only one asked for, or named for sleep, is a sleep log.
     may_guess = bool(app or table.source.named_by_user or _SLEEP.search(key(table.source.filename)))
     return Roles(table, app, may_guess)
 

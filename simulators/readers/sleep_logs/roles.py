@@ -219,10 +219,9 @@ class Roles:
         turn_s = DAY_S if self._moments(bed, asleep) else HALF_DAY_S
         waits = [length % turn_s for length in self._lengths(bed, asleep)]
         is_given = self._table.sheet.given.get("asleep") and asleep == self.columns.get("asleep")
-        return (
-            bool(is_given)
-            or ((self._kind(bed) == self._kind(asleep) or self._moments(bed) > 0)
-            and (2 * sum(wait <= LONGEST_USUAL_WAIT_S for wait in waits) > len(waits)))
+        return bool(is_given) or (
+            (self._kind(bed) == self._kind(asleep) or self._moments(bed) > 0)
+            and (2 * sum(wait <= LONGEST_USUAL_WAIT_S for wait in waits) > len(waits))
         )
 
     def _date(self) -> int | None:

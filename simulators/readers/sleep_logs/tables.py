@@ -66,7 +66,7 @@ def advice(sheet: Sheet) -> str | None:
     for (_, cells), table in sheet.possible_headers():
         if len(cells) > 1 and any(_SLEEP_OR_BED.search(name) for name in table.keys):
             return (
-                f"looks like a sleep log, but no two of its columns ({table.describe()}) hold when each sleep "
+                f"looks like a sleep log, but no two of its columns ({table.describe()}) say when each sleep "
                 f"began and ended; name them with {NAME_THE_COLUMNS}, or export it with those times"
             )
     return None

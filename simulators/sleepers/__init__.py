@@ -10,8 +10,8 @@
 
 import heapq
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
-from datetime import date, datetime, time, timedelta
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, timedelta
 from itertools import count, pairwise
 from operator import itemgetter
 from random import Random
@@ -19,18 +19,32 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from operators.types import Json
+from simulators.sleepers.apps import APPS, Syncing
 from simulators.sleepers.faults import Arrival, Faults, deliver
-from simulators.sleepers.life import HOUR, MINUTE, Night, day_scenes, night_scenes
+from simulators.sleepers.life import (
+    EVENING_H,
+    HOUR,
+    LATENCY_MIN,
+    MINUTE,
+    Night,
+    day_scenes,
+    local_epoch,
+    night_scenes,
+)
 from simulators.sleepers.phone import PHONES, Phone, Sensing
 from simulators.sleepers.scenes import Scene, clip, overlay, scene
+from simulators.sleepers.schedules import Schedule
+from simulators.sleepers.untidy import Habits, moved_hours, untidy_day, untidy_night
 
 __all__ = [
     "KINDS",
     "PHONES",
     "Faults",
     "Phone",
+    "Schedule",
     "Sleeper",
     "arrivals",
+    "following",
     "household",
     "scene",
     "simulate",
@@ -50,7 +64,6 @@ KINDS: dict[str, dict[str, Any]] = {
     },
 }
 _NAMES = ("ann", "ben", "cam", "dee", "eli", "fay")
-_EVENING_H = 18
 _DIARY_DELAY_S = 30 * MINUTE
 _BRIEF_WAKING_S = 10 * MINUTE
 
@@ -75,6 +88,7 @@ class Sleeper:
     moves: tuple[tuple[float, str], ...] = ()  # (time, zone), in order
     new_phones: tuple[tuple[float, Phone], ...] = ()  # (time, the phone from then on), in order
     script: tuple[Scene, ...] = ()  # scenes that replace whatever was planned
+    untidy: bool = False  # keeps habits as loosely as real people do
 
     def zone_at(self, ts: float) -> ZoneInfo:
         return ZoneInfo(next((zone for since, zone in reversed(self.moves) if since <= ts), self.zone))
@@ -83,6 +97,18 @@ class Sleeper:
 def sleeper(kind: str, user: str = "ann", **changes: Any) -> Sleeper:
     """An `early`, `late` or `shift` sleeper, with any fields changed."""
     return Sleeper(user, **KINDS[kind] | changes)
+
+
+def following(person: Sleeper, schedule: Schedule, start: float | date, days: float) -> Sleeper:
+    """The same person, sleeping as the schedule has it in a simulation with this `start` and `days`."""
+    first_day = _Life(person, start, days, seed=0).first_day
+    dates = (first_day + timedelta(days=night) for night in range(int(days) + 2))
+    return replace(
+        person,
+        schedule=lambda night: schedule.hours(first_day + timedelta(days=night)),
+        irregularity_min=0,
+        script=(*(one for day in dates for one in schedule.scenes(day)), *person.script),
+    )
 
 
 def household(count: int, seed: int = 0, kind: str | None = None, **changes: Any) -> list[Sleeper]:
@@ -136,10 +162,6 @@ def true_sleep(person: Sleeper, start: float | date, days: float, seed: int = 0)
     return spans
 
 
-def _local_time(day: date, hours: float, zone: ZoneInfo) -> float:
-    return (datetime.combine(day, time(), zone) + timedelta(seconds=round(hours * HOUR))).timestamp()
-
-
 class _Life:
     """Each night has its own random numbers, so a longer run begins exactly as a shorter one."""
 
@@ -147,27 +169,30 @@ class _Life:
         self.person = person
         self.seed = f"{seed}:{person.user}"
         zone = ZoneInfo(person.zone)
-        self.start = _local_time(start, _EVENING_H, zone) if isinstance(start, date) else float(start)
+        self.start = local_epoch(start, EVENING_H, zone) if isinstance(start, date) else float(start)
         self.end = self.start + days * 24 * HOUR
-        self.first_day = (datetime.fromtimestamp(self.start, zone) - timedelta(hours=_EVENING_H)).date()
+        self.first_day = (datetime.fromtimestamp(self.start, zone) - timedelta(hours=EVENING_H)).date()
 
     def night(self, index: int) -> Night:
         person, random = self.person, Random(f"{self.seed}:night:{index}")
         day = self.first_day + timedelta(days=index)
         bedtime, wake = person.schedule(max(index, 0)) if person.schedule else (person.bedtime, person.wake)
-        bed_h = _EVENING_H + (bedtime - _EVENING_H) % 24
+        bed_h = EVENING_H + (bedtime - EVENING_H) % 24
         wake_h = bed_h + (wake - bedtime) % 24
         day_off = day.weekday() in (4, 5)
-        latency_min = 12.0
+        latency_min = LATENCY_MIN
         if spread_h := person.irregularity_min / 60:
             bed_h += random.gauss(0, spread_h) + day_off * person.weekend_shift_h
             wake_h += day_off * (random.gauss(0, spread_h) + person.weekend_shift_h)
             latency_min *= random.lognormvariate(0, 0.35)
-        zone = person.zone_at(_local_time(day, bed_h, ZoneInfo(person.zone)))
-        bed = _local_time(day, bed_h, zone)
+            if person.untidy:
+                later_bed_h, later_wake_h = moved_hours(Random(f"{self.seed}:untidy night:{index}"))
+                bed_h, wake_h = bed_h + later_bed_h, wake_h + later_wake_h
+        zone = person.zone_at(local_epoch(day, bed_h, ZoneInfo(person.zone)))
+        bed = local_epoch(day, bed_h, zone)
         asleep = bed + round(latency_min * MINUTE)
         trips = sum(random.random() < 0.15 * person.disturbances for _ in range(2))
-        woke = max(asleep, _local_time(day, wake_h, zone))
+        woke = max(asleep, local_epoch(day, wake_h, zone))
         return Night(bed, asleep, woke, alarm=not day_off, trips=trips, works_next=not day_off)
 
     def nights(self) -> Iterator[Night]:
@@ -182,17 +207,28 @@ class _Life:
         return overlay(clip(self._planned(), self.start, self.end), self.person.script)
 
     def _planned(self) -> Iterator[Scene]:
+        habits = Habits.drawn(Random(f"{self.seed}:habits"))
         for index, (last, coming) in enumerate(pairwise(self.nights())):
             random = Random(f"{self.seed}:day:{index}")
-            yield from day_scenes(last, coming, self.person.work_after_h, random)
-            yield from night_scenes(coming, self.person.disturbances, random)
+            day = day_scenes(last, coming, self.person.work_after_h, random)
+            night = night_scenes(coming, self.person.disturbances, random)
+            if self.person.untidy:
+                day, night = untidy_day(day, random), untidy_night(night, coming, habits, random)
+            yield from day
+            yield from night
 
     def readings(self) -> Iterator[Json]:
         phones = [(self.start, self.person.phone), *self.person.new_phones]
         ends = [since for since, _ in phones[1:]] + [self.end]
         for (since, phone), until in zip(phones, ends, strict=True):
             sensing = Sensing(self.person.user, phone, Random(f"{self.seed}:{phone.device}"))
-            yield from sensing.events(clip(self.scenes(), since, until))
+            events = sensing.events(clip(self.scenes(), since, until))
+            if phone.app is not None:
+                random = Random(f"{self.seed}:{phone.device}:app")
+                events = Syncing(APPS[phone.app], self.person.zone_at, random).events(
+                    events, min(until, self.end)
+                )
+            yield from events
 
     def zones(self) -> Iterator[Json]:
         for since, zone in [(self.start, self.person.zone), *self.person.moves]:

@@ -2,14 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
 from random import Random
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from simulators.sleepers.scenes import Scene, clip, overlay, scene
 
 MINUTE = 60.0
 HOUR = 3600.0
+EVENING_H = 18
+LATENCY_MIN = 12.0
 _WIND_DOWN_S = 15 * MINUTE
+
+
+def local_epoch(day: date, hours: float, zone: ZoneInfo) -> float:
+    return (datetime.combine(day, time(), zone) + timedelta(seconds=round(hours * HOUR))).timestamp()
 
 
 @dataclass(frozen=True)

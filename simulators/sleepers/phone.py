@@ -21,6 +21,7 @@ class Phone:
 
     `sampled` adds motion and sound each minute to the sensors that report changes; with
     `accelerometer_hz` the motion comes as raw samples. `without` names sensors that it lacks.
+    With an `app`, "android" or "iphone", it sends only what that Companion app would, and as late.
     """
 
     device: str = "phone"
@@ -29,12 +30,15 @@ class Phone:
     motion_gain: float = 1.0
     sound_offset_db: float = 0.0
     without: tuple[str, ...] = ()
+    app: str | None = None
 
 
 PHONES = {
     "full": Phone(),
     "changes": Phone(sampled=False, without=("light", "proximity")),
     "raw": Phone(accelerometer_hz=10.0),
+    "android": Phone(sampled=False, app="android"),
+    "iphone": Phone(sampled=False, app="iphone"),
 }
 
 

@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same events")
     add("--kind", choices=KINDS, help="when they sleep (default: each in turn)")
     add("--phone", choices=PHONES, help="what it reports (default: full and changes in turn)")
+    add("--untidy", action="store_true", help="they keep their habits as loosely as real people do")
     add("--tz", default=DEFAULT_ZONE, metavar="ZONE", help="where they live (default: %(default)s)")
     add("--labels", action="store_true", help="they say each morning when they slept")
     add("--ratings", action="store_true", help="they rate each night")
@@ -60,6 +61,7 @@ def run(args: argparse.Namespace) -> int:
         args.seed,
         args.kind,
         zone=zone,
+        untidy=args.untidy,
         labels=args.labels,
         ratings=args.ratings,
         faults=Faults(args.gaps, args.bursts, args.repeats),

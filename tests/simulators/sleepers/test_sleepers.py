@@ -1,6 +1,9 @@
+import subprocess
+import sys
 from collections import Counter
+from dataclasses import replace
 from datetime import UTC, date, datetime
-from itertools import pairwise
+from itertools import cycle, pairwise
 
 import pytest
 
@@ -20,6 +23,8 @@ from simulators.sleepers import (
     sleeper,
     true_sleep,
 )
+from tests.support import ROOT
+from tests.support.released import released_python, unpack_release
 
 MONDAY = date(2025, 3, 3)
 START = datetime(2025, 3, 3, 18, tzinfo=UTC).timestamp()
@@ -36,9 +41,10 @@ def test_the_seed_decides_everything_and_a_longer_run_begins_the_same():
     assert day != list(simulate_all(people, MONDAY, 1, seed=2))
 
 
-@pytest.mark.parametrize(("kind", "phone"), list(zip(KINDS, PHONES, strict=True)))
+@pytest.mark.parametrize(("kind", "phone"), list(zip(cycle(KINDS), PHONES, strict=False)))
 def test_events_are_valid_and_never_arrive_before_they_happen(kind, phone):
     person = sleeper(kind, phone=PHONES[phone], faults=Faults(2, 2, 0.1), labels=True, ratings=True)
+    person = replace(person, untidy=person.phone.app is not None)
     arrived = list(arrivals(person, MONDAY, 0.1 if phone == "raw" else 2))
     assert all(parse(event, arrival).ts <= arrival for arrival, event in arrived)
     assert all(earlier[0] <= later[0] for earlier, later in pairwise(arrived))
@@ -90,3 +96,19 @@ def test_a_script_and_a_new_phone_take_over():
     motion = [one for one in simulate(person, MONDAY, 1) if one["sensor"] == "motion"]
     assert Counter(one["device"] for one in motion) == {"phone": 720, "new": 720}
     assert max(one["value"] for one in motion[60:120]) < 0.05
+
+
+_FINGERPRINT = """
+import datetime, hashlib, orjson
+from simulators.sleepers import PHONES, Faults, household, simulate_all, sleeper
+people = household(3, seed=4, labels=True, ratings=True, faults=Faults(1, 1, 0.1), zone="Europe/Berlin")
+events = [*simulate_all(people, datetime.date(2025, 3, 28), 3, seed=4)]
+events += simulate_all([sleeper("late", phone=PHONES["raw"])], 1741024800, 0.02)
+print(len(events), hashlib.sha256(orjson.dumps(events)).hexdigest())
+"""
+
+
+def test_the_names_and_seeds_of_the_first_release_give_the_same_bytes(tmp_path):
+    released = released_python(unpack_release("0.1.0", tmp_path), "-c", _FINGERPRINT)
+    then = subprocess.run(**released, capture_output=True, check=True).stdout
+    assert subprocess.check_output([sys.executable, "-c", _FINGERPRINT], cwd=ROOT) == then

@@ -12,7 +12,9 @@ blueprint:
       description: A person's "Asleep" sensor.
       selector:
         entity:
-          filter: { domain: binary_sensor, integration: mqtt }
+          filter:
+            - { domain: binary_sensor, integration: sleepstream }
+            - { domain: binary_sensor, integration: mqtt }
     lights:
       name: Lights to dim
       selector:

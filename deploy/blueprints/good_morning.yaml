@@ -10,7 +10,9 @@ blueprint:
       description: A person's "Asleep" sensor.
       selector:
         entity:
-          filter: { domain: binary_sensor, integration: mqtt }
+          filter:
+            - { domain: binary_sensor, integration: sleepstream }
+            - { domain: binary_sensor, integration: mqtt }
     home:
       name: Only while at home
       description: The person's entity, so that a night in a hotel switches nothing here.
@@ -39,7 +41,10 @@ blueprint:
           filter: { domain: light }
     phone:
       name: Android phone to let ring again
-      description: Its notify action, such as notify.mobile_app_pixel. This is done at any hour of waking.
+      description: >-
+        Its notify action, such as notify.mobile_app_pixel. This is done at any hour of waking. The first time,
+        the phone only asks for permission to change Do not disturb. From Android 15, this undoes only what
+        the Companion app set, not a Do not disturb that you or Bedtime mode switched on.
       default: ""
       selector:
         text:
@@ -75,7 +80,11 @@ actions:
     value_template: "{{ as_timestamp(now()) - as_timestamp(trigger.to_state.attributes.get('ts'), 0) < 1800 }}"
   - alias: They are at home
     condition: template
-    value_template: "{{ home | reject('is_state', ['home', 'unknown', 'unavailable']) | list | count == 0 }}"
+    # A person's state names only the smallest zone that they are in, which may lie inside Home.
+    value_template: >-
+      {% set away = home | reject('is_state', ['home', 'unknown', 'unavailable']) %}
+      {{ away | map('state_attr', 'in_zones') | map('default', [], true)
+         | reject('contains', 'zone.home') | list | count == 0 }}
   - condition: time
     after: !input earliest
     before: !input latest

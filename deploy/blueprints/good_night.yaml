@@ -10,7 +10,9 @@ blueprint:
       description: A person's "Asleep" sensor, or "Everyone at home is asleep".
       selector:
         entity:
-          filter: { domain: binary_sensor, integration: mqtt }
+          filter:
+            - { domain: binary_sensor, integration: sleepstream }
+            - { domain: binary_sensor, integration: mqtt }
     home:
       name: Only while at home
       description: The person's entity, so that a night in a hotel switches nothing here.
@@ -35,7 +37,9 @@ blueprint:
           filter: { domain: media_player }
     phone:
       name: Android phone to silence
-      description: Its notify action, such as notify.mobile_app_pixel. Alarms still ring.
+      description: >-
+        Its notify action, such as notify.mobile_app_pixel. Alarms still ring. The first time, the phone is
+        not silenced: it asks for permission to change Do not disturb. Grant that, and it works from then on.
       default: ""
       selector:
         text:
@@ -73,7 +77,11 @@ actions:
           data: { command: alarms_only, ttl: 0, priority: high }
   - alias: They are at home
     condition: template
-    value_template: "{{ home | reject('is_state', ['home', 'unknown', 'unavailable']) | list | count == 0 }}"
+    # A person's state names only the smallest zone that they are in, which may lie inside Home.
+    value_template: >-
+      {% set away = home | reject('is_state', ['home', 'unknown', 'unavailable']) %}
+      {{ away | map('state_attr', 'in_zones') | map('default', [], true)
+         | reject('contains', 'zone.home') | list | count == 0 }}
   - if: "{{ lights | count > 0 }}"
     then:
       - action: light.turn_off

@@ -12,12 +12,16 @@ blueprint:
       description: A person's "Asleep" sensor.
       selector:
         entity:
-          filter: { domain: binary_sensor, integration: mqtt }
+          filter:
+            - { domain: binary_sensor, integration: sleepstream }
+            - { domain: binary_sensor, integration: mqtt }
     last_night:
       name: Their "Last night" sensor
       selector:
         entity:
-          filter: { domain: sensor, integration: mqtt, device_class: duration }
+          filter:
+            - { domain: sensor, integration: sleepstream, device_class: duration }
+            - { domain: sensor, integration: mqtt, device_class: duration }
     phone:
       name: Their phone
       description: Its notify action, such as notify.mobile_app_pixel.
@@ -69,6 +73,7 @@ actions:
   - variables:
       # Every phone's answers arrive as the same event, so each run marks its own.
       mark: "sleepstream_{{ context.id }}_"
+      # Only a sensor that comes over MQTT has a topic; the integration takes actions instead.
       topic: "{{ state_attr(asleep, 'feedback_topic') }}"
   - action: "{{ phone }}"
     data:
@@ -87,13 +92,18 @@ actions:
       - { trigger: event, event_type: mobile_app_notification_action, event_data: { action: "{{ mark }}times" } }
     timeout: { hours: 10 }
     continue_on_timeout: false
-  - action: mqtt.publish
-    data:
-      topic: "{{ topic }}"
-      qos: 1
-      payload: >-
+  - variables:
+      answer: >-
         {{ 'right' if wait.trigger.event.data.action == mark ~ 'right'
            else 'slept ' ~ wait.trigger.event.data.get('reply_text', '') }}
+  - if: "{{ topic is none }}"
+    then:
+      - action: sleepstream.label
+        continue_on_error: true
+        data: { person: "{{ asleep }}", label: "{{ answer }}" }
+    else:
+      - action: mqtt.publish
+        data: { topic: "{{ topic }}", qos: 1, payload: "{{ answer }}" }
   - action: "{{ phone }}"
     data:
       title: Last night
@@ -111,10 +121,15 @@ actions:
       - { trigger: event, event_type: mobile_app_notification_action, event_data: { action: "{{ mark }}2" } }
     timeout: { hours: 4 }
     continue_on_timeout: false
-  - action: mqtt.publish
-    data:
-      topic: "{{ topic }}"
-      qos: 1
-      payload: "{{ wait.trigger.event.data.action[-1] }}"
+  - variables:
+      rating: "{{ wait.trigger.event.data.action[-1] }}"
+  - if: "{{ topic is none }}"
+    then:
+      - action: sleepstream.rate
+        continue_on_error: true
+        data: { person: "{{ asleep }}", rating: "{{ rating }}" }
+    else:
+      - action: mqtt.publish
+        data: { topic: "{{ topic }}", qos: 1, payload: "{{ rating }}" }
 
 mode: restart

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import orjson
 
 from operators.clock import GRACE_S
@@ -68,6 +70,5 @@ def parse(item: object, arrival: float) -> AnyEvent:
     # A closing tick lies one grace period past a window that may only just have begun.
     if end > arrival + MAX_AHEAD_S and not (sensor == "tick" and end <= arrival + MAX_AHEAD_S + GRACE_S):
         raise EventError("too_early", "ts is over 10 minutes in the future; check the sender's clock")
-    return Event(
-        user, device, sensor, ts, end, value, detail, item.get("backfill") is True, item.get("replay") is True
-    )  # type: ignore[return-value]
+    backfill, replay = item.get("backfill") is True, item.get("replay") is True
+    return cast(AnyEvent, Event(user, device, cast(str, sensor), ts, end, value, detail, backfill, replay))

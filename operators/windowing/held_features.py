@@ -5,10 +5,9 @@ from math import inf, log10
 
 from operators.clock import HOUR_S, MINUTE_S, WINDOW_S
 from operators.types import Features
-from operators.windowing.held_values import Track, entry_at, spans
-from operators.windowing.phone_use import Lit, steps_taken
+from operators.windowing.held_values import HINT_PREFIX, Track, Tracks, entry_at, spans
+from operators.windowing.steps import steps_taken
 
-HINT_PREFIX = "hint:"
 ON_FOOT = ("walking", "running", "cycling")
 
 _AVERAGED = ("light", "brightness", "battery", "screen", "locked", "charging", "proximity", "dnd", "home")
@@ -20,7 +19,7 @@ _ALARM_CLEARS_EARLY_S = 2 * MINUTE_S
 _ALARM_AHEAD_S = 9 * HOUR_S
 
 
-def held_features(tracks: dict[str, Track], start: int) -> tuple[Features, Features]:
+def held_features(tracks: Tracks, start: int) -> tuple[Features, Features]:
     """The features, and for those that are averages, the share of the window for which they are known."""
     end = start + WINDOW_S
     features: Features = {}
@@ -50,27 +49,20 @@ def held_features(tracks: dict[str, Track], start: int) -> tuple[Features, Featu
     return features, known
 
 
-def use_features(stretches: list[Lit], start: int) -> Features:
-    end = start + WINDOW_S
-    seconds = sum(max(0, min(lit.end, end) - max(lit.start, start)) for lit in stretches if lit.is_use)
-    glances = sum(not lit.is_use and start <= lit.start < end for lit in stretches)
-    return {"use": seconds / WINDOW_S, "glances": glances}
-
-
-def _activity(track: Track, start: int, end: int) -> Features:
+def _activity(track: Track[str], start: int, end: int) -> Features:
     seconds: dict[str, float] = {}
-    for (reported, activity), (replaced, _) in pairwise([*track, [inf, None]]):
-        if activity not in (None, "unknown") and reported < end and replaced > start:
+    for (reported, activity), (replaced, _) in pairwise([*track, (inf, None)]):
+        if activity and activity != "unknown" and reported < end and replaced > start:
             kind = "walking" if activity in ON_FOOT else activity
             until = reported + (ON_FOOT_LASTS_S if kind == "walking" else _VEHICLE_LASTS_S)
             seconds[kind] = seconds.get(kind, 0) + max(0, min(replaced, until, end) - max(reported, start))
     return {kind: seconds.get(kind, 0) / WINDOW_S for kind in ("walking", "vehicle")} if seconds else {}
 
 
-def _alarm(track: Track, start: int, end: int) -> Features:
+def _alarm(track: Track[float], start: int, end: int) -> Features:
     rang = any(
         alarm and start <= alarm < end and reported <= alarm <= replaced + _ALARM_CLEARS_EARLY_S
-        for (reported, alarm), (replaced, _) in pairwise([*track, [inf, None]])
+        for (reported, alarm), (replaced, _) in pairwise([*track, (inf, None)])
     )
     entry = entry_at(track, end)
     if not rang and (entry is None or entry[1] is None):

@@ -9,8 +9,8 @@ from operators.clock import DAY_S, WINDOW_S, window_start
 from operators.events.kinds import SensorReading
 from operators.messages import Amendment
 from operators.types import Features, Json
-from operators.windowing import held_values as tracks
 from operators.windowing.device import CHANGES_SILENT_S, Device
+from operators.windowing.held_values import Track, entry_at
 from operators.windowing.merging import merged
 
 _MOST_GATHERED = 500
@@ -19,6 +19,7 @@ _REACH_S = 4 * DAY_S  # stage two keeps no more
 
 @dataclass(slots=True)
 class LateReadings:
+    wake_after_s: float
     devices: dict[str, Device] = field(default_factory=dict)
     count: int = 0
 
@@ -26,8 +27,10 @@ class LateReadings:
     def full(self) -> bool:
         return self.count >= _MOST_GATHERED
 
-    def add(self, event: SensorReading, wake_after_s: float) -> None:
-        self.devices.setdefault(event.device, Device()).add(event, wake_after_s)
+    def add(self, event: SensorReading) -> None:
+        if event.device not in self.devices:
+            self.devices[event.device] = Device(self.wake_after_s)
+        self.devices[event.device].add(event)
         self.count += 1
 
     def amendments(self, live: dict[str, Device], open_from: int) -> Iterator[Amendment]:
@@ -38,14 +41,14 @@ class LateReadings:
         open_from = min(open_from, window_start(silent) + WINDOW_S)
         oldest = open_from - _REACH_S
         for name, device in self.devices.items():
-            starts = device.samples.starts() | {window_start(touch) for touch in device.touches}
+            starts = device.samples.starts() | {window_start(touch) for touch in device.use.touches}
             for sensor, track in device.tracks.items():
                 until = self._held_until(track[-1][0], live[name].tracks.get(sensor, []), open_from)
                 starts.update(
                     range(max(oldest, window_start(track[0][0])), int(until + WINDOW_S - 1), WINDOW_S)
                 )
                 if sensor != "steps":
-                    track.append([until, None])
+                    track.append((until, None))
             for start in starts:
                 if oldest <= start < open_from and (summary := device.summarise(start))[0]:
                     by_start.setdefault(start, {})[name] = summary
@@ -56,9 +59,9 @@ class LateReadings:
             yield {"start": start, "known": known, **merged(features)}
 
     @staticmethod
-    def _held_until(ts: float, live: tracks.Track, open_from: int) -> float:
+    def _held_until(ts: float, live: Track[object], open_from: int) -> float:
         """A late value holds on, unless something newer replaced it at a time no longer known."""
-        current = tracks.entry_at(live, open_from)
+        current = entry_at(live, open_from)
         if current is None or current[0] <= ts:
             return open_from
         return float(min(current[0], window_start(ts) + WINDOW_S))
@@ -70,7 +73,6 @@ class LateReadings:
         }
 
     @classmethod
-    def restored(cls, state: Json) -> LateReadings:
-        return cls(
-            {name: Device.restored(device) for name, device in state["devices"].items()}, state["count"]
-        )
+    def restored(cls, state: Json, wake_after_s: float) -> LateReadings:
+        devices = {name: Device.restored(device, wake_after_s) for name, device in state["devices"].items()}
+        return cls(wake_after_s, devices, state["count"])

@@ -1,20 +1,23 @@
-"""Telling real use of a phone, and real walking, from glances, notifications and stale reports."""
+"""Telling real use of a phone from glances, notifications and a screen that has stuck on."""
 
 from bisect import bisect_left
+from dataclasses import dataclass, field
 from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
-from operators.clock import MINUTE_S
-from operators.windowing.held_values import Track, spans, value_at
+from operators.clock import GRACE_S, HOUR_S, MINUTE_S, WINDOW_S
+from operators.types import Features
+from operators.windowing.held_values import Track, Tracks, spans, value_at
 
 GLANCE_S = 35  # a screen lit for less, and not unlocked, may be a notification: many time out at 30 s
 LOCKED_GLANCE_S = 60  # a lock screen stays lit this long for a call that nobody takes
 PAUSE_S = 60  # uses closer together than this are one
-STEPS_ADD_UP_S = 5 * MINUTE_S
-_FRESH_STEPS_S = 20 * MINUTE_S
-_MOST_STEPS_A_SECOND = 4
-_MOST_STALE_STEPS = 120  # enough to count by day, too few to wake anyone at night
+
+# A lit screen that nobody touches has stuck, or plays to a sleeper. Off the charger that is rarer.
+_UNTOUCHED_S = 50 * MINUTE_S
+_UNTOUCHED_ON_BATTERY_S = 2 * HOUR_S
+_STIR_COUNTS_LESS_S = 30 * MINUTE_S  # a reader moves the phone often, a sleeper now and then
 
 
 class Lit(NamedTuple):
@@ -29,7 +32,70 @@ class Lit(NamedTuple):
         return self.end - self.start >= self.needs
 
 
-def lit_stretches(screen: Track, locked: Track, start: float, end: float) -> list[Lit]:
+@dataclass(slots=True)
+class PhoneUse:
+    """Follows the signs of a hand on one phone."""
+
+    tracks: Tracks  # the device's own
+    touches: list[float] = field(default_factory=list)  # the latest sign of a hand, for each recent minute
+    touched: float = 0.0
+    revived: float = 0.0  # when a stuck screen was last touched again
+
+    def touch(self, ts: float) -> None:
+        self.keep_fresh(ts, revive=True)
+        minute = ts // MINUTE_S
+        same = [touch for touch in self.touches if touch // MINUTE_S == minute]
+        self.touches = [touch for touch in self.touches if touch // MINUTE_S != minute] + [max([ts, *same])]
+
+    def stir(self, ts: float) -> None:
+        """Movement keeps a lit screen counting as use for a while, but cannot revive a stuck one."""
+        if ts - _STIR_COUNTS_LESS_S > self.touched and ts <= self._stuck_at():
+            self.touched = ts - _STIR_COUNTS_LESS_S
+
+    def keep_fresh(self, ts: float, *, revive: bool = False) -> None:
+        if ts <= self.touched:
+            return
+        if ts - self.touched > _UNTOUCHED_S and ts > self._stuck_at():
+            if not revive:
+                return
+            self.revived = ts if self.touched else 0.0
+        self.touched = ts
+
+    def _stuck_at(self) -> float:
+        charging = self.tracks.get("charging")
+        on_battery = charging and charging[-1][1] == 0
+        return self.touched + (_UNTOUCHED_ON_BATTERY_S if on_battery else _UNTOUCHED_S)
+
+    def lit(self, until: float) -> list[Lit]:
+        screen, locked = self.tracks.get("screen", []), self.tracks.get("locked", [])
+        until = min(until, self._stuck_at())
+        return lit_stretches(screen, locked, self.revived, until) if until > self.revived else []
+
+    def add_features(self, features: Features, start: int) -> None:
+        """Add the use of the window at `start` to its other features."""
+        end = start + WINDOW_S
+        touches = [touch for touch in self.touches if start <= touch < end]
+        if touches:
+            features["touches"] = len(touches)
+        if "screen" in features or "locked" in features:
+            stretches = self.lit(end + GRACE_S)
+            uses = [lit for lit in stretches if lit.is_use]
+            seconds = sum(max(0, min(lit.end, end) - max(lit.start, start)) for lit in uses)
+            features["use"] = seconds / WINDOW_S
+            features["glances"] = sum(not lit.is_use and start <= lit.start < end for lit in stretches)
+            # A screen that merely stays on is not a hand on the phone.
+            ends = [min(lit.end, self.touched) for lit in uses]
+            touches += [min(ts, end) for ts in ends if ts >= start and seconds]
+            if stretches and stretches[-1].end >= end + GRACE_S:
+                features["busy"] = 1
+        if touches:
+            features["handled"] = max(features.get("handled", 0), (max(touches) - start) / MINUTE_S)
+
+    def forget_before(self, ts: int) -> None:
+        self.touches = [touch for touch in self.touches if touch >= ts]
+
+
+def lit_stretches(screen: Track[float], locked: Track[float], start: float, end: float) -> list[Lit]:
     """A phone that reports no screen, as iPhones do, is taken to be lit while it is unlocked."""
     track, lit = (screen, 1.0) if any(on is not None for _, on in screen) else (locked, 0.0)
     merged: list[list[float]] = []
@@ -65,23 +131,3 @@ def sustained_use(stretches: list[Lit], wake_after_s: float) -> tuple[float, flo
         total += lit.end - lit.start
         last_end = lit.end
     return began, reached
-
-
-def steps_taken(counter: Track, start: float, end: float, *, fresh_only: bool = False) -> float:
-    """Steps reported from `start` up to `end` that can have been walked at about that time.
-
-    Android may hold a count back for hours and then send several in one second, so a count after a long
-    silence is spread over that silence, and none may be faster than running.
-    """
-    total, fell_from = 0.0, inf
-    for (earlier, before), (ts, count) in pairwise(counter):
-        gap = ts - earlier
-        if count >= fell_from:
-            before = fell_from  # the fall was a glitch, and the count is back
-        fell_from = before if count < before else inf
-        if start <= ts < end and (gap <= _FRESH_STEPS_S or not fresh_only):
-            # A fall is a restart from zero, unless it is too slight: then it is a correction.
-            steps = count - before if count >= before else count if count < before / 2 else 0
-            steps = min(steps, _MOST_STEPS_A_SECOND * gap)
-            total += steps if gap <= _FRESH_STEPS_S else min(steps * _FRESH_STEPS_S / gap, _MOST_STALE_STEPS)
-    return total

@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from math import ceil, exp, inf
-from typing import Any
+from typing import TypeAlias, cast
 from zlib import crc32
 
 from operators.clock import DAY_S, GRACE_S, HOUR_S, MINUTE_S, WINDOW_S, window_start
 from operators.config import Config
 from operators.errors import EventError
-from operators.events.kinds import Said, SampleArray, SensorReading, Tick
+from operators.events.kinds import Held, Said, SampleArray, SensorReading, Tick
 from operators.events.readings import HELD
-from operators.messages import MAX_DEVICES, MESSAGE_VERSION
+from operators.messages import MAX_DEVICES, MESSAGE_VERSION, Addressed, Feedback, Message, WindowClosed
 from operators.model import Extractor
+from operators.outputs import Output
 from operators.types import Json
 from operators.windowing.device import Device
 from operators.windowing.held_values import value_at
@@ -28,6 +29,8 @@ _STREAMED = frozenset({"accelerometer", "motion", "sound"})
 _SAME_UPLOAD_S = 5.0
 _LONGEST_UPLOAD_GAP_S = 30 * MINUTE_S
 _NUMBERS = ("clock", "newest", "arrived", "upload_gap", "next_start", "backfilling")
+
+Results: TypeAlias = list[Message | Output]
 
 
 class Windower:
@@ -50,7 +53,7 @@ class Windower:
         self.wake_after_s = config.wake_after_s
         self.extractor = extractor
         self.devices: dict[str, Device] = {}
-        self.late = LateReadings()
+        self.late = LateReadings(self.wake_after_s)
         self.feedback: list[int] = []  # fingerprints of the latest feedback and settings
         self.clock = 0.0
         self.newest = 0.0  # the newest reading; ticks take the clock beyond it
@@ -61,32 +64,32 @@ class Windower:
         self.replaying = False  # whether the last reading came from a recording, not from a live phone
         self.deadline = inf  # when the time is next needed; it may come early, never late
 
-    def read(self, event: SensorReading, arrival: float, out: list[Any]) -> bool:
+    def read(self, event: SensorReading, arrival: float, out: Results) -> bool:
         """Take a reading, or raise EventError and change nothing. Returns whether it was late."""
         if event.ts < self.newest - MAX_LATE_S:
             raise EventError("too_late", "ts is over 24 hours behind this user's newest reading")
         device = self.devices.get(event.device) or self._admit(event, out)
         if event.sensor == "hint":
             device.check_source(event.detail, event.ts)
-        if device.is_repeat(event):
+        if device.repeats.is_repeat(event):
             return False
         self.replaying = event.replay
         if event.backfill != self.backfilling:
             self._switch_backfill(event.ts, out)
         if arrival - self.arrived > _SAME_UPLOAD_S and event.sensor in _STREAMED:
             self._note_upload(arrival)
-        if event.end == event.ts or event.end // MINUTE_S == event.ts // MINUTE_S:
-            return self._place(event, device, out)
-        return sum(self._place(part, device, out) for part in _by_minute(event)) > 0
+        if event.sensor == "accelerometer" and event.detail and event.end // MINUTE_S > event.ts // MINUTE_S:
+            return sum(self._place(part, device, out) for part in _by_minute(event)) > 0
+        return self._place(event, device, out)
 
-    def tick(self, event: Tick, out: list[Any]) -> None:
+    def tick(self, event: Tick, out: Results) -> None:
         if not self.newest:
             return
         if event.backfill != self.backfilling:
             self._switch_backfill(event.ts, out)
         self._advance(event.ts, out)
 
-    def forward(self, event: Said, out: list[Any]) -> None:
+    def forward(self, event: Said, out: Results) -> None:
         """Pass feedback or a setting on, after any late readings that it may be about."""
         fingerprint = crc32(repr((event.sensor, event.ts, event.value, event.detail)).encode())
         if fingerprint in self.feedback:
@@ -94,11 +97,10 @@ class Windower:
         self.feedback = [*self.feedback, fingerprint][-REMEMBERED_FEEDBACK:]
         self._amend(out)
         detail = list(event.detail) if type(event.detail) is tuple else event.detail
-        self._send(
-            out, event.sensor, {"ts": event.ts, "clock": self.clock, "value": event.value, "detail": detail}
-        )
+        said = {"ts": event.ts, "clock": self.clock, "value": event.value, "detail": detail}
+        out.append(cast(Feedback, {**self._address, "type": event.sensor, **said}))
 
-    def _admit(self, event: SensorReading, out: list[Any]) -> Device:
+    def _admit(self, event: SensorReading, out: Results) -> Device:
         if len(self.devices) >= MAX_DEVICES:
             quietest = min(self.devices, key=lambda name: self.devices[name].silent_at)
             if self.devices[quietest].silent_at > event.ts:
@@ -106,21 +108,21 @@ class Windower:
             self._advance(event.ts, out)
             self._amend(out)
             del self.devices[quietest]
-        device = self.devices[event.device] = Device()
+        device = self.devices[event.device] = Device(self.wake_after_s)
         return device
 
-    def _switch_backfill(self, ts: float, out: list[Any]) -> None:
+    def _switch_backfill(self, ts: float, out: Results) -> None:
         if self.backfilling:
             self._advance(ts, out)  # the silence since the history ended is history too
         self.backfilling = not self.backfilling
-        self._send(out, "backfill", {"ts": self.clock, "value": self.backfilling})
+        out.append({**self._address, "type": "backfill", "ts": self.clock, "value": self.backfilling})
 
     def _note_upload(self, arrival: float) -> None:
         gap, self.arrived = arrival - self.arrived, arrival
         if gap <= _LONGEST_UPLOAD_GAP_S:
             self.upload_gap = max(gap, self.upload_gap * exp(-gap / HOUR_S))
 
-    def _place(self, event: SensorReading, device: Device, out: list[Any]) -> bool:
+    def _place(self, event: SensorReading, device: Device, out: Results) -> bool:
         ts, end = event.ts, event.end
         if ts >= self.deadline:
             self._advance(ts, out)
@@ -133,8 +135,8 @@ class Windower:
             device.sampled = end
         late = (not self.next_start or int(ts) < self.next_start) and self._open_window(ts, device)
         if late:
-            self.late.add(event, self.wake_after_s)
-            foreseen = event.sensor in HELD and device.hold(event, self.wake_after_s)
+            self.late.add(event)
+            foreseen = event.sensor in HELD and device.hold(cast(Held, event))
             if event.sensor in HELD:
                 device.forget_before(window_start(self.clock - GRACE_S))  # or a day's backlog would pile up
                 if self.extractor:
@@ -142,14 +144,14 @@ class Windower:
             if self.late.full:
                 self._amend(out)
         else:
-            foreseen = device.add(event, self.wake_after_s)
+            foreseen = device.add(event)
             if self.extractor:
                 self.extractor.add(event)
-        if foreseen and device.waking:
+        if foreseen and (waking := device.waking.coming):
             # Late readings may be half of a story, so the rest gets a grace period to arrive.
-            if device.waking.ts <= self.clock > end + 1:
-                device.waking = device.waking._replace(ts=self.clock + GRACE_S)
-            self.deadline = min(self.deadline, device.waking.ts)
+            if waking.ts <= self.clock > end + 1:
+                waking = device.waking.coming = waking._replace(ts=self.clock + GRACE_S)
+            self.deadline = min(self.deadline, waking.ts)
         if end >= self.deadline:
             self._advance(end, out)
         elif end > self.clock:
@@ -165,27 +167,28 @@ class Windower:
             self.deadline = min(self.deadline, self.next_start + WINDOW_S + GRACE_S)
         return late
 
-    def _advance(self, now: float, out: list[Any]) -> None:
+    def _advance(self, now: float, out: Results) -> None:
         """Move the clock to `now`, firing the deadlines on the way in order."""
         while self.next_start:
             closes = self.next_start + WINDOW_S + GRACE_S
             silent = max(device.silent_at for device in self.devices.values())
             wakes, waker = inf, None
             for device in self.devices.values():
-                if device.waking and device.waking.ts < wakes:
-                    wakes, waker = device.waking.ts, device
+                if (coming := device.waking.coming) and coming.ts < wakes:
+                    wakes, waker = coming.ts, device
             self.deadline = min(closes, silent, wakes)
             if self.deadline > now:
                 break
             self.clock = max(self.clock, self.deadline)
             if waker and wakes == self.deadline:
-                if waking := waker.take_waking(self.clock, self.wake_after_s):
-                    self._send(out, "waking", waking)
+                if waking := waker.waking.take(self.clock):
+                    ts, since, why, _ = waking
+                    out.append({**self._address, "type": "waking", "ts": ts, "since": since, "reason": why})
             elif closes == self.deadline:
                 self._close(out)
             else:
                 self._amend(out)
-                self._send(out, "silent", {"ts": self.clock, "since": self.newest})
+                out.append({**self._address, "type": "silent", "ts": self.clock, "since": self.newest})
                 self.next_start = 0
                 for device in self.devices.values():
                     device.forget_before(window_start(self.clock - GRACE_S))
@@ -193,7 +196,7 @@ class Windower:
             self.deadline = inf
         self.clock = max(self.clock, now)
 
-    def _close(self, out: list[Any]) -> None:
+    def _close(self, out: Results) -> None:
         self._amend(out)
         start = self.next_start
         self.next_start += WINDOW_S
@@ -205,25 +208,33 @@ class Windower:
                 and (home := value_at(device.tracks.get("home", []), self.next_start)) is not None
             ):
                 summaries[name] = {"home": home}
-        message: Json = {"start": start, "ts": self.clock} | merged(summaries)
+        message: WindowClosed = {
+            **self._address,
+            "type": "window",
+            "start": start,
+            "ts": self.clock,
+            "features": (summary := merged(summaries))["features"],
+            "levels": summary["levels"],
+        }
         if any(device.streams for device in heard.values()):  # only a stream can have holes
             message["features"].setdefault("coverage", 0)
         if self.extractor:
             message["extra"] = self.extractor.close(start)
-        self._send(out, "window", message)
+        out.append(message)
         for device in self.devices.values():
             device.forget_before(self.next_start)
 
-    def _amend(self, out: list[Any]) -> None:
+    def _amend(self, out: Results) -> None:
         if self.late.count:
             windows = list(
                 self.late.amendments(self.devices, self.next_start or window_start(self.clock - GRACE_S))
             )
             if windows:
-                self._send(out, "amended", {"ts": self.clock, "windows": windows})
+                out.append({**self._address, "type": "amended", "ts": self.clock, "windows": windows})
 
-    def _send(self, out: list[Any], kind: str, content: Json) -> None:
-        out.append({"v": MESSAGE_VERSION, "user": self.user, "type": kind} | content)
+    @property
+    def _address(self) -> Addressed:
+        return {"v": MESSAGE_VERSION, "user": self.user}
 
     def snapshot(self) -> Json:
         return {
@@ -235,8 +246,10 @@ class Windower:
         } | {name: getattr(self, name) for name in _NUMBERS}
 
     def restore(self, state: Json) -> None:
-        self.devices = {name: Device.restored(device) for name, device in state["devices"].items()}
-        self.late = LateReadings.restored(state["late"])
+        self.devices = {
+            name: Device.restored(device, self.wake_after_s) for name, device in state["devices"].items()
+        }
+        self.late = LateReadings.restored(state["late"], self.wake_after_s)
         self.feedback = state.get("feedback", [])
         self.replaying = state.get("replaying", False)
         self.deadline = state["deadline"] or inf

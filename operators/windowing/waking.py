@@ -1,0 +1,80 @@
+"""Noticing that one phone is being used or carried for long enough to mean that its owner is up."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import NamedTuple
+
+from operators.clock import MINUTE_S, WINDOW_S
+from operators.timestamps import LATEST
+from operators.windowing.held_features import ON_FOOT, ON_FOOT_LASTS_S
+from operators.windowing.held_values import Track
+from operators.windowing.phone_use import PhoneUse, sustained_use
+from operators.windowing.steps import steps_taken
+
+_STRIDE = 1.5  # m/s² of motion; walking gives 2 to 4
+_STEPS_ADD_UP_S = 5 * MINUTE_S
+
+
+class Waking(NamedTuple):
+    ts: float
+    since: float
+    reason: str
+    until: float = LATEST  # the latest that the activity can have gone on
+
+
+@dataclass(slots=True)
+class WakingWatch:
+    """The methods that take a reading return whether it has set `coming`."""
+
+    use: PhoneUse
+    wake_after_s: float
+    coming: Waking | None = None  # what follows unless a reading says otherwise first
+    striding_since: float = 0.0
+    strode: float = 0.0
+    walking_since: float = 0.0
+    woke: float = 0.0
+
+    def moved(self, start: float, end: float, motion: float, longest_pause_s: float) -> bool:
+        self.use.stir(end)
+        if motion < _STRIDE or end <= self.strode:
+            return False
+        if start - self.strode > longest_pause_s:
+            self.striding_since = start
+        self.strode = end
+        return end - self.striding_since >= self.wake_after_s and self._walked(self.striding_since, end)
+
+    def stepped(self, counter: Track[float], ts: float) -> bool:
+        self.use.stir(ts)
+        steps = steps_taken(counter, ts - _STEPS_ADD_UP_S, inf, fresh_only=True)
+        if steps >= self.wake_after_s:  # at one step a second
+            return self._walked(ts - min(steps, _STEPS_ADD_UP_S), ts)
+        return self.foresee()
+
+    def note_activity(self, activities: Track[str]) -> None:
+        reported, activity = activities[-1]
+        self.walking_since = (self.walking_since or reported) if activity in ON_FOOT else 0.0
+
+    def _walked(self, since: float, ts: float) -> bool:
+        # Once a window is enough: a long walk shows in the window's features.
+        if ts - self.woke < WINDOW_S:
+            return False
+        self.coming = Waking(ts, since, "walking", ts)
+        return True
+
+    def foresee(self) -> bool:
+        """Work out when the use or the walk that is under way will have lasted long enough."""
+        uses = [lit for lit in self.use.lit(inf) if lit.is_use]
+        began, reached = sustained_use(uses, self.wake_after_s)
+        coming = [Waking(reached, began, "phone in use", uses[-1].end)] if uses else []
+        if since := self.walking_since:
+            coming.append(Waking(since + self.wake_after_s, since, "walking", since + ON_FOOT_LASTS_S))
+        self.coming = min((waking for waking in coming if self.woke < waking.ts < inf), default=None)
+        return self.coming is not None
+
+    def take(self, now: float) -> Waking | None:
+        """The waking that has come. None if late readings told of something that has long been over."""
+        assert self.coming is not None
+        waking = self.coming._replace(ts=max(self.coming.ts, now))
+        self.woke = waking.ts
+        self.foresee()
+        return waking if waking.until > now - WINDOW_S else None

@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint kafka demo-kafka chaos bench home-assistant constraints
+.PHONY: demo test lint kafka kafka-cluster demo-kafka chaos bench home-assistant constraints
 
 demo: $(VENV)/.run
 	@$(BIN)/sleepstream demo
@@ -20,6 +20,9 @@ lint: $(VENV)/.test
 
 kafka:
 	deploy/kafka/kafka.sh start
+
+kafka-cluster:
+	deploy/kafka/kafka.sh cluster
 
 demo-kafka: $(VENV)/.run
 	@deploy/kafka/demo.sh $(BIN)/sleepstream

@@ -1,4 +1,7 @@
-"""Turning untrusted JSON into validated events."""
+"""Turning untrusted JSON into validated events, and stripping names and places from them.
+
+It may import only the modules directly in `operators`.
+"""
 
 from __future__ import annotations
 
@@ -8,15 +11,16 @@ import orjson
 
 from operators.clock import GRACE_S
 from operators.errors import EventError
+from operators.events.cost import check_cost
 from operators.events.kinds import AnyEvent, Event
+from operators.events.names import MAX_NAME, check_user
 from operators.events.readings import READERS
 from operators.timestamps import parse_time
 
-__all__ = ["Event", "EventError", "check_user", "decode", "parse", "parse_time"]
+__all__ = ["MAX_NAME", "Event", "EventError", "check_user", "decode", "parse", "parse_time"]
 
 MAX_RECORD_BYTES = 1_000_000
 MAX_EVENTS = 10_000
-MAX_NAME = 64
 MAX_AHEAD_S = 600.0
 
 
@@ -32,13 +36,8 @@ def decode(record: bytes) -> list[object]:
         return [content]
     if len(content) > MAX_EVENTS:
         raise EventError("too_large", f"the array holds over {MAX_EVENTS:,} events; split it")
+    check_cost(content)
     return content
-
-
-def check_user(name: object, field: str = "user") -> str:
-    if type(name) is str and 0 < len(name) <= MAX_NAME and name.isprintable():
-        return name
-    raise EventError("invalid", f"{field} must be printable text of 1 to {MAX_NAME} characters")
 
 
 def parse(item: object, arrival: float) -> AnyEvent:
@@ -50,11 +49,7 @@ def parse(item: object, arrival: float) -> AnyEvent:
     if type(item) is not dict:
         raise EventError("invalid", "an event must be a JSON object")
     user, device, sensor, ts = item.get("user"), item.get("device"), item.get("sensor"), item.get("ts")
-    # These run for every reading, so the usual case is settled without a call.
-    if not (type(user) is str and 0 < len(user) <= MAX_NAME and user.isprintable()):
-        user = check_user(user)
-    if not (type(device) is str and len(device) <= MAX_NAME and device.isprintable()):
-        device = "" if device is None else check_user(device, "device")
+    user, device = check_user(user), "" if device in (None, "") else check_user(device, "device")
     reader = READERS.get(sensor) if type(sensor) is str else None
     if reader is None:
         raise EventError("unknown_sensor", f"sensor must be one of {', '.join(READERS)}")

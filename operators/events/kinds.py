@@ -55,6 +55,6 @@ Psqi: TypeAlias = Event[Literal["psqi"], float, None]
 Zone: TypeAlias = Event[Literal["zone"], str, None]
 Said: TypeAlias = Label | Rating | Psqi | Zone
 
-Tick: TypeAlias = Event[Literal["tick"], None, None]
+Tick: TypeAlias = Event[Literal["tick"], Literal[True] | None, None]  # True after a gap in listening
 Forget: TypeAlias = Event[Literal["forget"], None, None]
 AnyEvent: TypeAlias = SensorReading | Said | Tick | Forget

@@ -47,7 +47,7 @@ def scrub(item: Json) -> Json:
     """
     sensor = item["sensor"]
     kept = {field: item[field] for field in _COMMON_FIELDS + _FIELDS.get(sensor, ("value",)) if field in item}
-    for mark in ("backfill", "replay"):
+    for mark in ("backfill", "replay", "gap"):
         if item.get(mark) is True:
             kept[mark] = True
     if sensor == "location":

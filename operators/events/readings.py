@@ -226,5 +226,5 @@ READERS: dict[str, Reader] = {
     "psqi": lambda item: (_number(item, "value", 0, 21), None),
     "zone": _zone,
     "forget": lambda item: (None, None),
-    "tick": lambda item: (None, None),
+    "tick": lambda item: (item.get("gap") is True or None, None),
 }

@@ -21,7 +21,7 @@ LEVEL_SLOT_S = 30
 SAMPLE_PAUSE_S = 15  # strides further apart than this are not one walk
 BURST_PAUSE_S = 75
 
-_SHOWS_A_HAND = frozenset({"screen", "locked", "activity", "steps", "brightness"})
+_CHANGE_MATTERS = frozenset({"screen", "locked", "activity", "steps", "brightness", "charging", "home"})
 
 
 class Device:
@@ -78,33 +78,59 @@ class Device:
         return False
 
     def hold(self, event: Held) -> bool:
+        """Take a held value. Returns whether it foretells a waking."""
         sensor, ts, value = event.sensor, event.ts, event.value
         if sensor == "steps" and value in (None, value_at(self.tracks.get(sensor, []), ts)):
             return False  # an outage or an echo must not make steps that were held back look fresh
         track = self.tracks.setdefault(HINT_PREFIX + event.detail if event.sensor == "hint" else sensor, [])
         slot_s = LEVEL_SLOT_S if sensor in LEVELS else 1
-        if sensor not in _SHOWS_A_HAND or (track and track[-1][1] == value and ts >= track[-1][0]):
+        if sensor not in _CHANGE_MATTERS:
             record(track, ts, value, slot_s)
             return False
         before = last_known(track, ts)
-        if sensor == "activity" and before and value == before and ts >= track[-1][0]:
+        if (
+            sensor == "activity"
+            and before
+            and value == before
+            and track[-1][1] is None
+            and ts >= track[-1][0]
+        ):
             while track[-1][1] is None:  # back unchanged from an outage, which renews no stale walk
                 track.pop()
         else:
             record(track, ts, value, slot_s)
-        if sensor in ("screen", "locked"):
-            if value is not None and value != before:
-                self.use.keep_fresh(ts, revive=True)
-        elif sensor == "activity":
-            self.waking.note_activity(track)
-            if value == "tilting":
+        if sensor in ("activity", "charging", "home"):
+            self._end_drive(ts)
+        return self._react(event, changed=value is not None and value != before, is_first=before is None)
+
+    def _react(self, event: Held, *, changed: bool, is_first: bool) -> bool:
+        """What a held value shows of a hand on the phone, or of a walk."""
+        ts = event.ts
+        if event.sensor == "activity":
+            self.waking.note_activity()
+            if changed and event.value == "tilting":
                 self.use.stir(ts)
-        elif before is not None and value is not None and value != before:
-            if sensor == "steps":
-                return self.waking.stepped(track, ts)
+        elif event.sensor in ("screen", "locked"):
+            if changed:
+                self.use.keep_fresh(ts, revive=True)
+        elif not changed or is_first:
+            return False
+        elif event.sensor == "steps":
+            return self.waking.stepped(ts)
+        elif event.sensor == "brightness":
             self.use.keep_fresh(ts)
             return False
+        elif event.sensor == "charging" and not event.value and event.detail in (None, "none"):
+            self.use.keep_fresh(ts, revive=True)  # a screen saver runs only on the charger
+        else:
+            return False
         return self.waking.foresee()
+
+    def _end_drive(self, ts: float) -> None:
+        """Phones often send nothing after `vehicle`, but nobody drives at home on the charger."""
+        activities, home, charging = (self.tracks.get(name, []) for name in ("activity", "home", "charging"))
+        if value_at(activities, ts) == "vehicle" and value_at(home, ts) and value_at(charging, ts):
+            record(activities, ts, "still", 1)
 
     def summarise(self, start: int) -> tuple[Features, Features]:
         """The window's features, and the share of it for which each averaged one is known."""

@@ -1,9 +1,9 @@
 """One window's features from the sensors that report only changes."""
 
 from itertools import pairwise
-from math import inf, log10
+from math import inf, log10, pow
 
-from operators.clock import HOUR_S, MINUTE_S, WINDOW_S
+from operators.clock import DAY_S, HOUR_S, MINUTE_S, WINDOW_S
 from operators.types import Features
 from operators.windowing.held_values import HINT_PREFIX, Track, Tracks, entry_at, spans
 from operators.windowing.steps import steps_taken
@@ -35,18 +35,36 @@ def held_features(tracks: Tracks, start: int) -> tuple[Features, Features]:
             if seconds:
                 features[name], known[name] = total / seconds, seconds / WINDOW_S
         elif name == "steps" and track[0][0] < end:
-            features["steps"] = steps_taken(track, start, end)
+            features["steps"] = steps_taken(tracks, start, end)
         elif name == "activity":
             features |= _activity(track, start, end)
         elif name == "alarm":
             features |= _alarm(track, start, end)
-        elif name.startswith(HINT_PREFIX) and (entry := entry_at(track, end)) and entry[1] is not None:
-            fade = 0.5 ** ((end - entry[0]) / _HINT_HALF_LIFE_S)
-            hints.append(((entry[1] - 0.5) * fade, fade))
+        elif name.startswith(HINT_PREFIX):
+            if said := _hint(track, start, end):
+                features[name], known[name] = said
+            if (entry := entry_at(track, end)) and entry[1] is not None:
+                fade = _fade(end - entry[0])
+                hints.append(((entry[1] - 0.5) * fade, fade))
     if hints:
         # A source that has faded away must not dilute a live one.
         features["hint"] = 0.5 + sum(lean for lean, _ in hints) / max(1, sum(fade for _, fade in hints))
     return features, known
+
+
+def _fade(age_s: float) -> float:
+    return pow(0.5, age_s / _HINT_HALF_LIFE_S)
+
+
+def _hint(track: Track[float], start: int, end: int) -> tuple[float, float] | None:
+    """One source's mean over the window, and the share of the window for which it is known."""
+    lean = seconds = 0.0
+    for (reported, value), (replaced, _) in pairwise([*track, (inf, None)]):
+        since, until = max(reported, start), min(replaced, end)
+        if value is not None and since < until:
+            lean += (value - 0.5) * _fade(until - reported) * (until - since)
+            seconds += until - since
+    return (0.5 + lean / seconds, seconds / WINDOW_S) if seconds else None
 
 
 def _activity(track: Track[str], start: int, end: int) -> Features:
@@ -67,5 +85,8 @@ def _alarm(track: Track[float], start: int, end: int) -> Features:
     entry = entry_at(track, end)
     if not rang and (entry is None or entry[1] is None):
         return {}
-    ahead = entry is not None and entry[1] and 0 <= entry[1] - end <= _ALARM_AHEAD_S
-    return {"alarm_rang": float(rang), "alarm_ahead": float(bool(ahead) and not rang)}
+    ahead_s = entry[1] - end if entry and entry[1] else -inf
+    features = {"alarm_rang": float(rang), "alarm_ahead": float(0 <= ahead_s <= _ALARM_AHEAD_S and not rang)}
+    if 0 <= ahead_s <= DAY_S:
+        features["alarm_in"] = ahead_s / MINUTE_S
+    return features

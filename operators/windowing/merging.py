@@ -23,10 +23,14 @@ def merged(summaries: dict[str, Features]) -> Summary:
         for features in summaries.values():
             for name, value in features.items():
                 values.setdefault(name, []).append(value)
-        combined = {
-            name: max(all_) if name in _HIGHEST else sum(all_) / len(all_) for name, all_ in values.items()
-        }
+        combined = {name: _combined(name, all_) for name, all_ in values.items()}
     return {
         "features": {name: round(value, 4) for name, value in combined.items()},
         "levels": {device: named for device, named in levels.items() if named},
     }
+
+
+def _combined(name: str, values: list[float]) -> float:
+    if name == "alarm_in":
+        return min(values)
+    return max(values) if name in _HIGHEST else sum(values) / len(values)

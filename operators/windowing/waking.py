@@ -7,12 +7,12 @@ from typing import NamedTuple
 from operators.clock import MINUTE_S, WINDOW_S
 from operators.timestamps import LATEST
 from operators.windowing.held_features import ON_FOOT, ON_FOOT_LASTS_S
-from operators.windowing.held_values import Track
 from operators.windowing.phone_use import PhoneUse, sustained_use
-from operators.windowing.steps import steps_taken
+from operators.windowing.steps import fresh_steps, steps_taken
 
 _STRIDE = 1.5  # m/s² of motion; walking gives 2 to 4
 _STEPS_ADD_UP_S = 5 * MINUTE_S
+_RECOGNISED_WITHIN_S = 3 * MINUTE_S  # how long a phone takes to notice a walk, and to confirm it
 
 
 class Waking(NamedTuple):
@@ -43,15 +43,15 @@ class WakingWatch:
         self.strode = end
         return end - self.striding_since >= self.wake_after_s and self._walked(self.striding_since, end)
 
-    def stepped(self, counter: Track[float], ts: float) -> bool:
+    def stepped(self, ts: float) -> bool:
         self.use.stir(ts)
-        steps = steps_taken(counter, ts - _STEPS_ADD_UP_S, inf, fresh_only=True)
+        steps = fresh_steps(self.use.tracks, ts - _STEPS_ADD_UP_S)
         if steps >= self.wake_after_s:  # at one step a second
             return self._walked(ts - min(steps, _STEPS_ADD_UP_S), ts)
         return self.foresee()
 
-    def note_activity(self, activities: Track[str]) -> None:
-        reported, activity = activities[-1]
+    def note_activity(self) -> None:
+        reported, activity = self.use.tracks["activity"][-1]
         self.walking_since = (self.walking_since or reported) if activity in ON_FOOT else 0.0
 
     def _walked(self, since: float, ts: float) -> bool:
@@ -66,10 +66,20 @@ class WakingWatch:
         uses = [lit for lit in self.use.lit(inf) if lit.is_use]
         began, reached = sustained_use(uses, self.wake_after_s)
         coming = [Waking(reached, began, "phone in use", uses[-1].end)] if uses else []
-        if since := self.walking_since:
-            coming.append(Waking(since + self.wake_after_s, since, "walking", since + ON_FOOT_LASTS_S))
+        since = self.walking_since
+        if since and self.woke < since + self.wake_after_s:
+            confirmed = max(since + self.wake_after_s, self._second_sign(since))
+            coming.append(Waking(confirmed, since, "walking", since + ON_FOOT_LASTS_S))
         self.coming = min((waking for waking in coming if self.woke < waking.ts < inf), default=None)
         return self.coming is not None
+
+    def _second_sign(self, since: float) -> float:
+        """When something bore out a reported walk, or infinity. One report may be late, and then lingers."""
+        tracks = self.use.tracks
+        if steps_taken(tracks, since - _RECOGNISED_WITHIN_S, inf) >= self.wake_after_s:
+            return tracks["steps"][-1][0]
+        repeated = tracks["activity"][-1][0]
+        return repeated if self.wake_after_s / 2 <= repeated - since <= _RECOGNISED_WITHIN_S else inf
 
     def take(self, now: float) -> Waking | None:
         """The waking that has come. None if late readings told of something that has long been over."""

@@ -21,12 +21,12 @@ from operators.windowing.device import Device
 from operators.windowing.held_values import value_at
 from operators.windowing.late_readings import LateReadings
 from operators.windowing.merging import merged
+from operators.windowing.steps import SAME_UPLOAD_S
 
 MAX_LATE_S = float(DAY_S)
 REMEMBERED_FEEDBACK = 32
 
 _STREAMED = frozenset({"accelerometer", "motion", "sound"})
-_SAME_UPLOAD_S = 5.0
 _LONGEST_UPLOAD_GAP_S = 30 * MINUTE_S
 _NUMBERS = ("clock", "newest", "arrived", "upload_gap", "next_start", "backfilling")
 
@@ -76,7 +76,7 @@ class Windower:
         self.replaying = event.replay
         if event.backfill != self.backfilling:
             self._switch_backfill(event.ts, out)
-        if arrival - self.arrived > _SAME_UPLOAD_S and event.sensor in _STREAMED:
+        if arrival - self.arrived > SAME_UPLOAD_S and event.sensor in _STREAMED:
             self._note_upload(arrival)
         if event.sensor == "accelerometer" and event.detail and event.end // MINUTE_S > event.ts // MINUTE_S:
             return sum(self._place(part, device, out) for part in _by_minute(event)) > 0
@@ -87,6 +87,8 @@ class Windower:
             return
         if event.backfill != self.backfilling:
             self._switch_backfill(event.ts, out)
+        if event.value:
+            self._skip_to(window_start(event.ts), out)
         self._advance(event.ts, out)
 
     def forward(self, event: Said, out: Results) -> None:
@@ -116,6 +118,15 @@ class Windower:
             self._advance(ts, out)  # the silence since the history ended is history too
         self.backfilling = not self.backfilling
         out.append({**self._address, "type": "backfill", "ts": self.clock, "value": self.backfilling})
+
+    def _skip_to(self, start: int, out: Results) -> None:
+        """Nobody was listening until then, so the held values say nothing of the windows between."""
+        if 0 < self.next_start < start:
+            self._amend(out)
+            self.next_start = start
+            for device in self.devices.values():
+                device.waking.coming = None
+                device.forget_before(start)
 
     def _note_upload(self, arrival: float) -> None:
         gap, self.arrived = arrival - self.arrived, arrival
@@ -209,7 +220,8 @@ class Windower:
             ):
                 summaries[name] = {"home": home}
         message: WindowClosed = {
-            **self._address,
+            "v": MESSAGE_VERSION,
+            "user": self.user,
             "type": "window",
             "start": start,
             "ts": self.clock,

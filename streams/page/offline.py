@@ -86,6 +86,7 @@ def _drawn_part(window: Json) -> Json:
         "end": int(parse_time(window["end"])),
         "state": window["state"],
         "probability": window["probability"],
+        **({"in_bed": True} if window.get("in_bed") else {}),
         "features": {name: round(features[name], 2) for name in _DRAWN_FEATURES if name in features},
     }
 

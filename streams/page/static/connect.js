@@ -1,80 +1,124 @@
-// What the page shows before there is anything to show: signing in, and connecting a phone.
+// Getting a token onto a phone: its addresses, each with a QR code.
 
-import { html } from "./dom.js";
+import { attempt, choiceRow, noteLine } from "./controls.js";
+import { card, command, html, redraw, svg } from "./dom.js";
 
-const command = (text) => html("pre", {}, html("code", {}, text));
+const QUIET_ZONE = 4;
 
-export function connectGuide() {
-  const address = (path) => new URL(path, location.href).href;
-  const way = (title, ...steps) => html("div", {}, html("h3", {}, title), steps);
-  const loopback = ["localhost", "127.0.0.1", "[::1]"].includes(location.hostname);
-  const event = `{"user":"NAME","sensor":"screen","ts":'$(date +%s)',"value":true}`;
+const isLoopback = (address) => /^https?:\/\/(localhost|127\.[\d.]+|\[::1\])([:/]|$)/.test(address);
+const shellQuoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
+
+function curlExample(address, token, user) {
+  const event = `${shellQuoted(`{"user":${JSON.stringify(user)},"sensor":"screen","value":true,"ts":`)}"$(date +%s)}"`;
+  return `curl ${shellQuoted(`${address}/v1/events`)} \\\n  -H 'Authorization: Bearer ${token}' \\\n  -d ${event}`;
+}
+
+const THE_PAGE = {
+  title: "This page",
+  steps: "Scan the code or open the link on another device, and it is signed in.",
+  text: (address, token) => `${address}/#token=${token}`,
+};
+const WAYS = [
+  {
+    title: "Sensor Logger",
+    steps:
+      "Scan the code with the phone’s camera and copy the address. In Sensor Logger’s settings, turn on HTTP Push, paste it as the URL, and start recording.",
+    text: (address, token) => `${address}/v1/sensor-logger?token=${token}`,
+  },
+  {
+    title: "Sleep as Android",
+    steps: "In the app’s automation settings, turn on Webhooks and give this address as the URL.",
+    text: (address, token) => `${address}/v1/sleep-as-android?token=${token}`,
+  },
+  THE_PAGE,
+  { title: "curl", steps: "Any program can post readings as JSON. This sends one:", text: curlExample, typed: true },
+];
+
+/** Always dark on white, which is what cameras can read. */
+function qrCode(rows, label) {
+  const side = rows.length + 2 * QUIET_ZONE;
+  const runs = rows.flatMap((row, y) =>
+    [...row.matchAll(/1+/g)].map((run) => `M${run.index} ${y}h${run[0].length}v1H${run.index}z`),
+  );
+  const viewBox = `${-QUIET_ZONE} ${-QUIET_ZONE} ${side} ${side}`;
+  return svg("svg", { class: "qr", viewBox, role: "img", "aria-label": label }, svg("path", { d: runs.join("") }));
+}
+
+/** The clipboard's own interface needs HTTPS, which a home network seldom has. */
+function copyButton(block, note) {
+  const copy = () =>
+    attempt(
+      note,
+      async () => {
+        getSelection().selectAllChildren(block);
+        if (navigator.clipboard) await navigator.clipboard.writeText(block.textContent);
+        else if (!document.execCommand("copy")) throw new Error("it is selected; copy it yourself");
+        return "Copied.";
+      },
+      { failed: "Not copied" },
+    );
+  return html("button", { class: "button", onclick: copy }, "Copy");
+}
+
+/** The ways of using a person's token; with `user` null, the admin's. */
+export function tokenGuide(source, user, token) {
+  const ways = user === null ? [THE_PAGE] : WAYS;
+  const here = new URL(".", location.href).href.replace(/\/$/, "");
+  const address = html("input", {
+    type: "url",
+    value: isLoopback(here) && !isLoopback(source.about.address ?? here) ? source.about.address : here,
+    oninput: () => show(chosen),
+  });
+  const [picture, words, note] = [html("div", { class: "qr-frame" }), html("div", { class: "stack close" }), noteLine()];
+  const unreachable = html(
+    "p",
+    { class: "caution small" },
+    "A phone cannot reach this address. Start the service with ",
+    html("code", { class: "unbroken" }, "--host 0.0.0.0"),
+    ", and give this computer’s address on your network.",
+  );
+  const choices = choiceRow(ways.map((way) => [way, way.title]), show);
+  let chosen = null;
+  let latest = null;
+
+  function show(way) {
+    chosen = way;
+    const text = (latest = way.text(address.value.trim().replace(/\/+$/, ""), token, user));
+    const block = command(text);
+    choices.press(way);
+    unreachable.hidden = way.typed || !isLoopback(address.value);
+    picture.hidden = Boolean(way.typed);
+    redraw(picture);
+    redraw(words, html("p", {}, way.steps), block, html("div", {}, copyButton(block, note), note));
+    const draw = async () => {
+      const rows = way.typed ? null : await source.qrCode(text);
+      if (rows && text === latest) redraw(picture, qrCode(rows, `QR code for ${way.title}`));
+    };
+    attempt(note, draw, { doing: "", failed: "No QR code" });
+  }
+
+  show(ways[0]);
   return html(
-    "section",
-    { class: "card guide" },
-    html("h2", {}, "Connect a phone"),
-    html(
-      "p",
-      { class: "quiet" },
-      "Choose one way. This page updates by itself when the first reading arrives.",
-    ),
-    way(
-      "Home Assistant",
-      html(
-        "p",
-        {},
-        "Phones with the Companion app are found by themselves. Make a long-lived access token in your profile, then start the service with:",
-      ),
-      command(
-        "export SLEEPSTREAM_HOME_ASSISTANT_TOKEN=TOKEN\nsleepstream serve --home-assistant http://homeassistant.local:8123",
-      ),
-    ),
-    way(
-      "Sensor Logger",
-      html("p", {}, "Add the person, which prints their token:"),
-      command("sleepstream user add NAME"),
-      html("p", {}, "In the app, turn on HTTP Push, give it this address, and start recording:"),
-      command(`${address("v1/sensor-logger")}?token=TOKEN`),
-      loopback &&
-        html(
-          "p",
-          { class: "quiet" },
-          "A phone cannot reach this address. Start the service with ",
-          html("code", { class: "unbroken" }, "--host 0.0.0.0"),
-          " and use this computer’s name on your network.",
-        ),
-    ),
-    way(
-      "Anything else",
-      html("p", {}, "Post readings as JSON:"),
-      command(`curl ${address("v1/events")} \\\n  -H 'Authorization: Bearer TOKEN' \\\n  -d '${event}'`),
-    ),
+    "div",
+    { class: "stack close" },
+    ways.length > 1 && choices.element,
+    html("div", { class: "scan" }, picture, words),
+    html("label", {}, "The service’s address, as phones reach it", address),
+    unreachable,
   );
 }
 
-export function signInForm(problem, signIn) {
-  const token = html("input", {
-    type: "password",
-    name: "token",
-    required: true,
-    autocomplete: "current-password",
-  });
-  const submit = (event) => {
-    event.preventDefault();
-    // People paste the whole sign-in link as often as the token in it.
-    signIn(token.value.trim().replace(/^.*[#?&]token=/, ""));
-  };
-  return html(
-    "form",
-    { class: "card sign-in", onsubmit: submit },
-    html("h1", {}, "Sign in"),
-    html("p", { class: "quiet" }, "Open your sign-in link, or paste your token."),
-    html("label", {}, "Token", token),
-    html("button", { class: "button primary wide" }, "Sign in"),
-    problem && html("p", { class: "warning", role: "alert" }, problem),
-    html("p", { class: "quiet small" }, "No token yet? On the computer that runs sleepstream:"),
-    command("sleepstream user add NAME"),
-    html("p", { class: "quiet small" }, "Or, to see the whole household:"),
-    command("sleepstream user add --admin"),
+export function homeAssistantGuide() {
+  return card(
+    "Or let Home Assistant bring them",
+    html(
+      "p",
+      { class: "quiet" },
+      "Everyone with the Companion app is found by themselves. In your Home Assistant profile, under Security, make a long-lived access token. Then start the service like this, and paste the token when it waits:",
+    ),
+    command(
+      "read -r SLEEPSTREAM_HOME_ASSISTANT_TOKEN\nexport SLEEPSTREAM_HOME_ASSISTANT_TOKEN\nsleepstream serve --home-assistant http://homeassistant.local",
+    ),
+    html("p", { class: "quiet small" }, "Add :8123 to the address if your browser shows it for Home Assistant."),
   );
 }

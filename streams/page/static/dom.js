@@ -11,6 +11,11 @@ const ICON_PATHS = {
   now: "M3 12a9 9 0 1 0 18 0 9 9 0 1 0-18 0M12 7v5l3 2",
   week: "M7 5h10M4 9.7h11M9 14.3h11M6 19h10",
   pipeline: "M3 12h4l3-7 4 14 3-7h4",
+  profile: "M8 8a4 4 0 1 0 8 0 4 4 0 1 0-8 0M4.5 20.5a7.5 6 0 0 1 15 0",
+  setup: "M4 7h9M17 7h3M4 17h3M11 17h9M13 7a2 2 0 1 0 4 0 2 2 0 1 0-4 0M7 17a2 2 0 1 0 4 0 2 2 0 1 0-4 0",
+  bed: "M3 6v13M3 16h18M21 19v-6a3 3 0 0 0-3-3h-7v6M7 12v.1",
+  replay: "M4.5 13a7.5 7.5 0 1 0 2-6.2L4 9.5M4 4.5v5h5",
+  yes: "M5 12.5l4.5 4.5L19 7.5",
   earlier: "M15 5l-7 7 7 7",
   later: "M9 5l7 7-7 7",
 };
@@ -52,6 +57,11 @@ export function redraw(element, ...children) {
 export function card(title, ...children) {
   return html("section", { class: "card" }, html("h2", {}, title), children);
 }
+
+/** A name keeps its own direction of writing, and does not turn the text around it. */
+export const name = (text) => html("bdi", {}, text);
+export const command = (text) => html("pre", {}, html("code", {}, text));
+export const badge = (status, text) => html("span", { class: `badge ${status.replaceAll(" ", "-")}` }, text);
 
 /** A grid of [name, value] pairs. A missing value shows as a dash, never as zero. */
 export function facts(pairs, kind = "") {

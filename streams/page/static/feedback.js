@@ -1,31 +1,23 @@
 // Corrections and ratings, sent as ordinary `label` and `rating` events.
 
+import { attempt, choiceRow, complain, noteLine } from "./controls.js";
 import { html } from "./dom.js";
 import { mainSleep } from "./report.js";
 import { DAY, HOUR, MINUTE, addDays, clock, duration, inputTime, nightStart, sleepInNight } from "./time.js";
 
-const LABEL_REACH = 3 * DAY;
+const REPORTS_REVISED_FOR = 3 * DAY;
 const LONGEST_SLEEP = 20 * HOUR;
 const RATINGS = ["Very poor", "Poor", "Fair", "Good", "Very good"];
+// The rating comes first: the others are sent with it.
+const QUESTIONS = {
+  value: ["How did you sleep?", RATINGS.map((text, index) => [index + 1, text])],
+  disturbances: ["How often was your sleep disturbed?", [0, 1, 2, 3, 4, 5].map((n) => [n, n < 5 ? `${n}` : "5+"])],
+  sleepiness: ["How sleepy were you in the day?", ["Not at all", "A little", "Quite", "Very"].map((text, n) => [n, text])],
+};
 
 /** Send events and say in `note` how it went. Resolves to whether they were accepted. */
-export async function sendFeedback(source, events, note, success) {
-  note.className = "note";
-  note.textContent = "Saving…";
-  try {
-    await source.send(events);
-    note.textContent = success;
-    return true;
-  } catch (error) {
-    complain(note, `Not saved: ${error.message}`);
-    return false;
-  }
-}
-
-function complain(note, text) {
-  note.className = "note warning";
-  note.textContent = text;
-}
+export const sendFeedback = (source, events, note, success) =>
+  attempt(note, () => source.send(events).then(() => success));
 
 /** The sleep itself, and waking for whatever the report counted as sleep on either side of it. */
 function correctionSpans([from, until], reported) {
@@ -39,7 +31,7 @@ function correctionSpans([from, until], reported) {
 function timesForm(source, { user, zone }, night) {
   const timeInput = () => html("input", { type: "time", required: true });
   const [asleep, woke] = [timeInput(), timeInput()];
-  const note = html("p", { class: "note", role: "status" });
+  const note = noteLine();
   let reported = null;
   let edited = false;
 
@@ -82,39 +74,40 @@ function timesForm(source, { user, zone }, night) {
 }
 
 function ratingForm(source, { user, zone }, night) {
-  const note = html("p", { class: "note", role: "status" });
-  const buttons = RATINGS.map((name, index) =>
-    html("button", { class: "button", "aria-pressed": "false", onclick: () => rate(index + 1) }, name),
-  );
-  const element = html(
-    "fieldset",
-    { hidden: true },
-    html("legend", {}, "How did you sleep?"),
-    html("div", { class: "ratings" }, buttons),
-    note,
-  );
+  const note = noteLine();
+  const answers = {};
+  const questions = Object.entries(QUESTIONS).map(([field, [text, choices]]) => {
+    const row = choiceRow(choices, (value) => answer({ [field]: value }));
+    return { field, row, element: html("fieldset", {}, html("legend", {}, text), row.element) };
+  });
+  const element = html("div", { class: "questions", hidden: true }, questions.map((each) => each.element), note);
+  let sending = Promise.resolve();
 
-  function press(value) {
-    buttons.forEach((button, index) => button.setAttribute("aria-pressed", String(index + 1 === value)));
+  function draw() {
+    for (const { field, row, element } of questions) {
+      row.press(answers[field]);
+      element.hidden = field !== "value" && !answers.value;
+    }
   }
 
-  async function rate(value) {
+  // In turn, so that each rating carries the answers before it.
+  const answer = (given) => (sending = sending.then(() => send(given)));
+
+  async function send(given) {
     // A rating is about the night before its time, so a past night's is dated within that night's last hour.
     // The time still varies, or going back to an earlier answer would be dropped as a repeat.
     const [now, nightEnd] = [source.now(), nightStart(addDays(night, 1), zone)];
-    const rating = {
-      user,
-      sensor: "rating",
-      ts: now < nightEnd ? now : nightEnd - HOUR + (now % HOUR),
-      value,
-    };
-    if (await sendFeedback(source, [rating], note, `Saved: ${RATINGS[value - 1].toLowerCase()}.`))
-      press(value);
+    const ts = now < nightEnd ? now : nightEnd - HOUR + (now % HOUR);
+    const rating = { user, sensor: "rating", ts, ...answers, ...given };
+    const saved = given.value ? `Saved: ${RATINGS[given.value - 1].toLowerCase()}.` : "Saved.";
+    if (await sendFeedback(source, [rating], note, saved)) Object.assign(answers, given);
+    draw();
   }
 
   function follow(report) {
     element.hidden = !report;
-    if (report?.rating) press(report.rating);
+    if (report?.rating) answers.value ??= report.rating;
+    draw();
   }
 
   return { element, follow };
@@ -122,11 +115,11 @@ function ratingForm(source, { user, zone }, night) {
 
 /** Built once for a night and then told of each report, so that an update never wipes what is being typed. */
 export function feedbackCard(source, person, night) {
-  const reachable = source.now() - nightStart(addDays(night, 1), person.zone) < LABEL_REACH;
-  const forms = reachable ? [timesForm(source, person, night), ratingForm(source, person, night)] : [];
-  const text = reachable
+  const recent = source.now() - nightStart(addDays(night, 1), person.zone) < REPORTS_REVISED_FOR;
+  const forms = [timesForm, ...(recent ? [ratingForm] : [])].map((make) => make(source, person, night));
+  const text = recent
     ? "Confirm or correct the times, and sleepstream learns your habits."
-    : "Nights can be corrected and rated for three days.";
+    : "This night is too old for its report to change, but its times still teach your hours.";
   const element = html(
     "section",
     { class: "card feedback" },

@@ -1,12 +1,14 @@
 // The entry point of the served page: sign in, then keep the views current.
 
-import { signInForm } from "./connect.js";
 import { redraw } from "./dom.js";
 import { nightView } from "./night.js";
 import { nowView } from "./now.js";
 import { pipelineView } from "./pipeline.js";
-import { Service, SignInError } from "./service.js";
+import { profileView } from "./profile.js";
+import { Service, SignInError, claimService } from "./service.js";
+import { setupView } from "./setup.js";
 import { Shell, announce, byId, enableDimming, remembered } from "./shell.js";
+import { signInForm } from "./sign-in.js";
 import { weekView } from "./week.js";
 
 const REDRAW_DELAY_MS = 300;
@@ -27,11 +29,14 @@ class Session {
       now: nowView,
       night: nightView,
       week: weekView,
-      ...(service.admin && { pipeline: pipelineView }),
+      profile: profileView,
+      ...(service.admin && { setup: setupView, pipeline: pipelineView }),
     };
     this.service = service;
     this.shell = new Shell(service, views);
     this.shell.refresh();
+    const { version, default_zone: zone } = service.about;
+    byId("about").textContent = `sleepstream ${version ?? ""} · default time zone ${zone ?? "UTC"}`;
     this.#timer = setInterval(() => this.#tick(), TICK_MS);
     service
       .follow({
@@ -70,7 +75,7 @@ class Session {
   #tick() {
     const waiting = this.service.problem || !this.service.people().some((person) => person.last_heard);
     const reloadPeople = waiting || ++this.#ticks % TICKS_PER_RELOAD === 0;
-    if (reloadPeople || this.shell.route.view === "pipeline") this.update({ reloadPeople });
+    if (reloadPeople || ["pipeline", "profile"].includes(this.shell.route.view)) this.update({ reloadPeople });
   }
 
   #fail(error) {
@@ -99,11 +104,16 @@ function signOut(problem) {
   showSignIn(problem);
 }
 
-async function signIn(token) {
-  const service = new Service(token);
+async function signIn({ token, claim }) {
+  let service;
   try {
+    // The link works once, so its token is kept before anything else can fail.
+    if (claim !== undefined) remembered.set("token", (token = await claimService(claim)));
+    service = new Service(token);
     await service.load();
   } catch (error) {
+    // A used link, opened again in the browser that used it.
+    if (!token && remembered.get("token")) return signIn({ token: remembered.get("token") });
     const revoked = error instanceof SignInError && token === remembered.get("token");
     return (revoked ? signOut : showSignIn)(error.message);
   }
@@ -113,19 +123,22 @@ async function signIn(token) {
   byId("sign-out").hidden = false;
 }
 
-/** The token of a sign-in link, taken out of the address bar. A fragment is never sent to a server. */
-function takeLinkToken() {
+/** The secret of a sign-in link, taken out of the address bar. A fragment is never sent to a server. */
+function takeLinkSecret() {
   const query = new URLSearchParams(location.hash.slice(1));
-  const token = query.get("token");
-  if (token === null) return null;
-  query.delete("token");
+  const kind = ["claim", "token"].find((each) => query.has(each));
+  if (!kind) return null;
+  const secret = query.get(kind);
+  query.delete(kind);
+  if (kind === "claim") query.set("view", "setup");
   history.replaceState(null, "", `${location.pathname}${query.toString() && `#${query}`}`);
-  return token;
+  return secret && { [kind]: secret };
 }
 
 function navigate() {
-  const token = takeLinkToken() || (!session && remembered.get("token"));
-  if (token) signIn(token);
+  const token = !session && remembered.get("token");
+  const credentials = takeLinkSecret() || (token && { token });
+  if (credentials) signIn(credentials);
   else if (session) session.shell.refresh();
   else showSignIn();
 }

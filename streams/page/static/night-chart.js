@@ -3,11 +3,13 @@
 import {
   area,
   axis,
+  band,
   bars,
   gridLines,
   hindsightStrip,
   line,
   plot,
+  runsOf,
   scale,
   stateStrip,
   timeTicks,
@@ -49,6 +51,11 @@ function lane(title, drawing, describe) {
   return { title, element, readout, describe };
 }
 
+function inBedStrip(windows, x) {
+  const runs = runsOf(windows.filter((window) => window.in_bed), (before, next) => before.end === next.start);
+  return runs.length > 0 && plot("strip", runs.map((run) => band("in-bed", x(run[0].start), x(run.at(-1).end))));
+}
+
 function probabilityLane(windows, sleeps, x, ticks) {
   const runs = windowRuns(
     windows.filter((window) => window.probability !== null),
@@ -61,8 +68,9 @@ function probabilityLane(windows, sleeps, x, ticks) {
       plot("tall sleep", gridLines(ticks), area(runs), line(runs)),
       stateStrip(windows, x),
       hindsightStrip(sleeps, x),
+      inBedStrip(windows, x),
     ],
-    (window) => [chance(window.probability), window.state].filter(Boolean).join(", "),
+    (window) => [chance(window.probability), window.state, window.in_bed && "in bed"].filter(Boolean).join(", "),
   );
 }
 
@@ -148,6 +156,7 @@ export function nightChart({ windows, sleeps, from, until, zone, cursor }) {
     ["asleep", "Asleep, live"],
     ["awake", "Awake, live"],
     sleeps.length > 0 && ["hindsight", "Sleep, in hindsight"],
+    windows.some((window) => window.in_bed) && ["in-bed", "In bed"],
   ];
   return [caption, chart, legend(key)];
 }

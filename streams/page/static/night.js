@@ -3,8 +3,8 @@
 import { card, facts, html, redraw } from "./dom.js";
 import { feedbackCard } from "./feedback.js";
 import { nightChart } from "./night-chart.js";
-import { dateStepper, mainSleep, sleepTimes, sleepsOf, zoneName, zoneOf } from "./report.js";
-import { HOUR, addDays, clock, dayName, duration, nightOf, nightStart, percent, seconds } from "./time.js";
+import { dateStepper, mainSleep, outlook, sleepTimes, sleepsOf, zoneName, zoneOf } from "./report.js";
+import { HOUR, MINUTE, addDays, clock, dayName, duration, nightOf, nightStart, percent, seconds } from "./time.js";
 
 const MARGIN = 2 * HOUR;
 // A sleep can reach across 18:00, into the windows of the night before or after.
@@ -55,10 +55,29 @@ function reportCard(report, zone, unfinished) {
   );
 }
 
+/** The sleep that is under way, if it belongs to this night. */
+function sleepUnderWay(source, user, night, zone, windows) {
+  const person = source.live && source.person(user);
+  if (person?.state?.state !== "asleep") return null;
+  const [since, now] = [seconds(person.state.since), source.nowFor(person, windows)];
+  if (![since, now].some((time) => nightOf(time, zone) === night)) return null;
+  return { since, now, because: person.state.because, ...outlook(person.state, windows, now) };
+}
+
+function soFarCard({ since, now, awakeAt, because }, zone, reported) {
+  return card(
+    "Asleep now",
+    html("p", { class: "headline" }, duration(Math.max(0, now - since) / MINUTE), html("small", {}, " so far")),
+    facts([["Fell asleep", clock(since, zone)], awakeAt && ["Likely awake at", clock(awakeAt, zone)]]),
+    because.length > 0 && facts([["Why", because.join(", ")]]),
+    !reported && html("p", { class: "quiet small" }, "The report comes within an hour of waking."),
+  );
+}
+
 export function nightView({ source, person, date, link }) {
   const [heading, summary, traces] = [
     html("div"),
-    html("div", { class: "report" }),
+    html("div", { class: "report stack" }),
     html("div", { class: "traces" }),
   ];
   const body = html("div", { class: "night" }, summary, traces);
@@ -67,14 +86,17 @@ export function nightView({ source, person, date, link }) {
   let wholeDay = false;
   let feedback = null;
 
-  function drawTraces(windows, report) {
-    const [sleep, zone] = [mainSleep(report), zoneOf(report, person)];
+  function drawTraces(windows, report, underWay) {
+    const zone = zoneOf(report, person);
+    const sleep = underWay
+      ? [Math.min(underWay.since, mainSleep(report)?.[0] ?? Infinity), (underWay.awakeAt ?? underWay.now) - HOUR]
+      : mainSleep(report);
     const day = [nightStart(night, zone), Math.max(nightStart(addDays(night, 1), zone), sleep?.[1] ?? 0)];
     const [from, until] = sleep && !wholeDay ? [sleep[0] - MARGIN, sleep[1] + MARGIN] : day;
     const shown = windows.filter((window) => window.end > from && window.start < until);
     const toggle = () => {
       wholeDay = !wholeDay;
-      drawTraces(windows, report);
+      drawTraces(windows, report, underWay);
     };
     const zoom = {
       class: "button corner",
@@ -103,13 +125,20 @@ export function nightView({ source, person, date, link }) {
     const subtitle = `${dayName(night, { day: "numeric", month: "short", year: "numeric" })} · ${zoneName(zone)}`;
     const stepper = { title: `${title} night`, subtitle, date: night, step: 1, first, last, noun: "night" };
     redraw(heading, dateStepper({ ...stepper, link: (target) => link({ date: target }) }));
-    redraw(summary, reportCard(report, zone, source.live && night === nightOf(source.now(), zone)));
-    drawTraces(windows, report);
+    const underWay = sleepUnderWay(source, person.user, night, zone, windows);
+    const unfinished = source.live && night === nightOf(source.now(), zone);
+    redraw(
+      summary,
+      underWay && soFarCard(underWay, zone, Boolean(report)),
+      (report || !underWay) && reportCard(report, zone, unfinished),
+    );
+    drawTraces(windows, report, underWay);
     if (!source.live) return;
     if (!feedback) {
       feedback = feedbackCard(source, { user: person.user, zone }, night);
       body.append(feedback.element);
     }
+    feedback.element.hidden = Boolean(underWay);
     feedback.follow(report);
   }
 

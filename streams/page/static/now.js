@@ -1,14 +1,18 @@
 // The Now view: who is asleep, since when, how sure and why.
 
 import { area, axis, gridLines, line, plot, scale, stateStrip, timeTicks, windowRuns } from "./chart.js";
-import { connectGuide } from "./connect.js";
-import { facts, html, icon, redraw } from "./dom.js";
+import { homeAssistantGuide } from "./connect.js";
+import { noteLine, peoplePager } from "./controls.js";
+import { facts, html, icon, name, redraw } from "./dom.js";
 import { sendFeedback } from "./feedback.js";
-import { DAY, MINUTE, ago, chance, duration, moment, seconds } from "./time.js";
+import { outlook } from "./report.js";
+import { addPersonCard } from "./setup.js";
+import { DAY, MINUTE, ago, chance, clock, duration, moment, seconds } from "./time.js";
 
-const MAX_CARDS = 12;
+const CARDS_A_PAGE = 12;
 const STATE_NAMES = { asleep: "Asleep", awake: "Awake", unknown: "Unknown" };
 
+const chip = (look, text) => html("span", { class: "chip" }, icon(look), text);
 const stateOf = (person) => person.state?.state ?? "unknown";
 
 /** How sure the state is: from the newest window if that came after the change, else from the change itself. */
@@ -37,39 +41,48 @@ function lastDay(windows, zone, now) {
 }
 
 function personCard(source, user, link) {
-  const details = html("div");
-  const note = html("p", { class: "note", role: "status" });
+  const details = html("div", { class: "details" });
+  const note = noteLine();
   const say = (value, look, text, thanks) => {
     const send = () =>
       sendFeedback(source, [{ user, sensor: "label", ts: source.now(), value }], note, thanks);
     return html("button", { class: `button ${look}`, onclick: send }, icon(look), text);
   };
+  const chips = html("div", { class: "marks" });
+  const actions = html(
+    "div",
+    { class: "actions" },
+    say("in_bed", "asleep", "Going to bed", "Saved. Sleep well."),
+    say("awake", "awake", "I’m awake", "Saved: awake."),
+  );
+  const connect = html("a", { class: "button primary connect", href: link({ view: "profile", user }) }, "Connect a phone");
   const element = html(
     "section",
     { class: "card person", "aria-label": user },
-    html("h2", {}, html("bdi", {}, user)),
+    html("div", { class: "title" }, html("h2", {}, name(user)), chips),
     details,
-    html(
-      "div",
-      { class: "actions" },
-      say("in_bed", "asleep", "Going to bed", "Saved. Sleep well."),
-      say("awake", "awake", "I’m awake", "Saved: awake."),
-    ),
+    connect,
+    actions,
     note,
   );
 
-  let windows = [];
+  let stored = [];
 
   function draw(person, freshWindows) {
-    windows = freshWindows ?? windows;
+    stored = freshWindows ?? stored;
     const { state: record, zone } = person;
-    const [state, now] = [stateOf(person), source.now()];
+    const [state, now] = [stateOf(person), source.nowFor(person, stored)];
+    const windows = stored.filter((window) => window.end > now - DAY);
+    const { inBed, asleepAt, awakeAt } = outlook(record, windows, now);
     const since = record && seconds(record.since);
     const waiting = person.last_heard
       ? "The first decision takes about ten minutes."
       : "No phone has been heard yet.";
     const lasted = record && duration(Math.max(0, now - since) / MINUTE);
     element.dataset.state = state;
+    connect.hidden = Boolean(person.last_heard || record);
+    actions.hidden = !connect.hidden || Boolean(person.replay);
+    redraw(chips, inBed && chip("bed", "In bed"), person.replay && chip("replay", "Replay"));
     redraw(
       details,
       html(
@@ -84,19 +97,23 @@ function personCard(source, user, link) {
             "p",
             { class: "quiet" },
             record
-              ? [`since ${moment(since, zone, now)} · `, html("span", { class: "unbroken" }, lasted)]
+              ? [`since ${moment(since, zone, source.now())} · `, html("span", { class: "unbroken" }, lasted)]
               : waiting,
           ),
         ),
       ),
-      facts([
-        ["How sure", certainty(record, windows)],
-        ["Phone last heard", person.last_heard ? ago(now - seconds(person.last_heard)) : "never"],
-        record?.because?.length > 0 && [
-          `Why, at ${moment(seconds(record.ts), zone, now)}`,
-          record.because.join(", "),
-        ],
-      ]),
+      connect.hidden &&
+        facts([
+          ["How sure", certainty(record, windows)],
+          [
+            person.replay ? "Recording last heard" : "Phone last heard",
+            person.last_heard ? ago(source.now() - seconds(person.last_heard)) : "never",
+          ],
+          asleepAt && ["Likely asleep by", clock(asleepAt, zone)],
+          awakeAt && ["Likely awake at", clock(awakeAt, zone)],
+        ]),
+      record?.because?.length > 0 &&
+        facts([[`Why, at ${moment(seconds(record.ts), zone, now)}`, record.because.join(", ")]], "why"),
       windows.length > 0 &&
         html(
           "a",
@@ -109,8 +126,11 @@ function personCard(source, user, link) {
   return { element, draw };
 }
 
-function householdSummary(people) {
-  if (people.length === 1) return "Now";
+/** A replay counts only where nobody is live. */
+function householdSummary(everyone) {
+  if (everyone.length === 1) return "Now";
+  const live = everyone.filter((person) => !person.replay);
+  const people = live.length ? live : everyone;
   const asleep = people.filter((person) => stateOf(person) === "asleep").length;
   if (asleep === people.length) return "Everyone is asleep";
   if (people.every((person) => stateOf(person) === "awake")) return "Everyone is awake";
@@ -119,32 +139,20 @@ function householdSummary(people) {
 
 export function nowView({ source, link, refresh: askToRefresh }) {
   const title = html("h1");
-  const prompt = "Find a person";
-  const search = html("input", {
-    type: "search",
-    "aria-label": prompt,
-    placeholder: prompt,
-    oninput: askToRefresh,
-  });
+  const pager = peoplePager(CARDS_A_PAGE, askToRefresh);
   const grid = html("div", { class: "people" });
-  const remainder = html("p", { class: "quiet" });
-  const guide = connectGuide();
-  const element = html(
+  const waiting = html("p", { class: "quiet" }, "People with the Home Assistant app appear here by themselves.");
+  const guide = html(
     "div",
-    { class: "stack" },
-    html("div", { class: "title" }, title, search),
-    grid,
-    remainder,
-    guide,
+    { class: "pair" },
+    source.admin && [addPersonCard(source, link), source.hasLink("Home Assistant") ? waiting : homeAssistantGuide()],
   );
+  const element = html("div", { class: "stack" }, html("div", { class: "title" }, title, pager.element), grid, guide);
   let cards = new Map();
 
   async function refresh() {
     const people = source.people();
-    const matching = people.filter((person) =>
-      person.user.toLowerCase().includes(search.value.toLowerCase()),
-    );
-    const shown = matching.slice(0, MAX_CARDS);
+    const shown = pager.select(people);
     const histories = await Promise.all(shown.map((person) => source.lastDay(person.user)));
 
     cards = new Map(shown.map(({ user }) => [user, cards.get(user) ?? personCard(source, user, link)]));
@@ -155,10 +163,7 @@ export function nowView({ source, link, refresh: askToRefresh }) {
     if (!unmoved) grid.replaceChildren(...elements);
 
     title.textContent = people.length ? householdSummary(people) : "Nobody here yet";
-    search.hidden = people.length <= MAX_CARDS && !search.value;
-    remainder.hidden = search.hidden;
-    remainder.textContent = `Showing ${shown.length} of ${people.length} people.`;
-    guide.hidden = people.some((person) => person.last_heard || person.state);
+    guide.hidden = people.length > 0;
   }
 
   return { element, refresh, shows: (user) => cards.has(user) };

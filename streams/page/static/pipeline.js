@@ -1,13 +1,12 @@
 // The Pipeline view: lag, throughput, latency and rejections, for those with no Grafana.
 
 import { axis, gridLines, line, plot, runsOf, scale, timeTicks } from "./chart.js";
-import { card, facts, html, redraw, table } from "./dom.js";
-import { MINUTE, ago, clock, duration, moment, seconds } from "./time.js";
+import { badge, card, facts, html, name, redraw, table } from "./dom.js";
+import { MINUTE, VIEWER_ZONE, ago, clock, duration, moment, seconds } from "./time.js";
 
 const SHORTEST_HISTORY = 5 * MINUTE;
 const SERIES_COLOURS = 8;
 const WORST_FIRST = ["stalled", "falling behind", "catching up", "ok"];
-const VIEWER_ZONE = new Intl.DateTimeFormat().resolvedOptions().timeZone;
 
 const quantity = (value) => Number(value < 100 ? value.toPrecision(2) : value.toFixed()).toLocaleString("en");
 
@@ -112,8 +111,6 @@ function overview(status) {
   );
 }
 
-const badge = (status, text) => html("span", { class: `badge ${status.replaceAll(" ", "-")}` }, text);
-
 function partitionTable(rows) {
   const cells = (row) => [
     row.stage,
@@ -138,7 +135,7 @@ function rejectionList(rejections, now) {
         "p",
         { class: "quiet small" },
         moment(seconds(rejection.received), VIEWER_ZONE, now),
-        rejection.user && [" · ", html("bdi", {}, rejection.user)],
+        rejection.user && [" · ", name(rejection.user)],
       ),
     );
   const list = html("ul", { class: "rejections" }, rejections.map(item));

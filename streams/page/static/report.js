@@ -1,7 +1,7 @@
 // Reading night reports, and the arrows that step between dates.
 
 import { html, icon } from "./dom.js";
-import { addDays, clock, knownZone, seconds } from "./time.js";
+import { HOUR, addDays, clock, knownZone, seconds } from "./time.js";
 
 /** The main sleep as [from, until]; null when there was none, or when one of its ends was not seen. */
 export function mainSleep(report) {
@@ -10,6 +10,19 @@ export function mainSleep(report) {
 
 const napsOf = (report) => (report?.naps ?? []).map((nap) => [seconds(nap.asleep), seconds(nap.woke)]);
 export const sleepsOf = (report) => [mainSleep(report), ...napsOf(report)].filter(Boolean);
+
+/** What the newest window says of bed and of the coming times, leaving out what a later change has overtaken. */
+export function outlook(record, windows, now) {
+  const newest = windows.at(-1);
+  if (!newest || !record || record.state === "unknown" || now - newest.end > HOUR) return {};
+  const woke = record.state === "awake" && newest.state === "asleep";
+  const coming = (time) => (time && !woke && seconds(time) > now ? seconds(time) : null);
+  return {
+    inBed: newest.in_bed === true,
+    asleepAt: record.state === "awake" ? coming(newest.expected_asleep) : null,
+    awakeAt: coming(newest.expected_awake),
+  };
+}
 
 /** A night is shown in the zone where it was slept. */
 export const zoneOf = (report, person) => (report?.zone ? knownZone(report.zone) : person.zone);

@@ -7,13 +7,39 @@ const RECONNECT_MS = 3_000;
 // The service writes at least every 15 s. A link can die without either end being told.
 const STREAM_SILENCE_MS = 40_000;
 const CLOCK_TOLERANCE_S = 5;
+const WINDOWS_A_DAY = 144;
+// For work that the service bounds itself.
+const PATIENTLY = { signal: null };
 const RECENT_REJECTIONS = 20;
 
 export class SignInError extends Error {}
 
-const withZone = (person) => ({ ...person, zone: knownZone(person.zone) });
-const userPath = (user, kind, query) =>
-  `users/${encodeURIComponent(user)}/${kind}?${new URLSearchParams(query)}`;
+const userPath = (user) => `users/${encodeURIComponent(user)}`;
+const withQuery = (user, kind, query = {}) => `${userPath(user)}/${kind}?${new URLSearchParams(query)}`;
+const withSeconds = (window) => ({ ...window, start: seconds(window.start), end: seconds(window.end) });
+const posting = (content) => ({
+  method: "POST",
+  headers: { "Content-Type": "application/json" },
+  body: JSON.stringify(content),
+});
+
+function reach(path, options) {
+  return fetch(`v1/${path}`, { signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS), ...options }).catch(() => {
+    throw new Error("The service cannot be reached.");
+  });
+}
+
+async function refusal(response) {
+  const body = await response.json().catch(() => ({}));
+  return new Error(body.rejected?.[0]?.reason ?? body.error ?? `The service answered ${response.status}.`);
+}
+
+/** Trade the code of the link that `serve` printed for the admin's token. */
+export async function claimService(code) {
+  const response = await reach("sign-in", posting({ code }));
+  if (!response.ok) throw await refusal(response);
+  return (await response.json()).token;
+}
 
 /** Server-sent events as [name, record]. EventSource is no use here: it would need the token in the URL. */
 async function* serverEvents(response, onChunk) {
@@ -38,7 +64,8 @@ export class Service {
   live = true;
   admin = false;
   problem = null;
-  #token;
+  about = null;
+  #issued = new Map();
   #people = new Map();
   #streamed = new Map();
   #lastDays = new Map();
@@ -48,7 +75,7 @@ export class Service {
   #silence;
 
   constructor(token) {
-    this.#token = token;
+    this.token = token;
   }
 
   /** The service's time, so that a browser with a wrong clock does not misdate labels. */
@@ -60,10 +87,24 @@ export class Service {
     return [...this.#people.values()];
   }
 
+  person(user) {
+    return this.#people.get(user);
+  }
+
+  hasLink(name) {
+    return this.about.links.some((link) => link.name === name);
+  }
+
+  /** A person's token, if they are signed in with it or it was made since the page was loaded. */
+  tokenOf(user) {
+    return this.admin ? this.#issued.get(user) : this.token;
+  }
+
   /** Check the token and load everyone it may see, and whether the service is ready. */
   async load() {
     const asked = performance.now();
     const { admin, users } = await this.#json("users");
+    this.about = await this.#json("service");
     // A change that was streamed while the answer was on its way may be the newer of the two.
     for (const person of users) {
       const streamed = this.#streamed.get(person.user);
@@ -71,31 +112,39 @@ export class Service {
     }
     this.#lastDays.clear();
     this.admin = admin;
+    const withZone = (person) => ({ ...person, zone: knownZone(person.zone ?? this.about.default_zone) });
     this.#people = new Map(users.map((person) => [person.user, withZone(person)]));
     const readiness = await fetch("readyz", { signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) })
       .then((answer) => answer.json())
       .catch(() => ({}));
-    this.problem = readiness.error ? `What you see may be out of date: ${readiness.error}.` : null;
+    const problems = [
+      readiness.error && `What you see may be out of date: ${readiness.error}.`,
+      ...this.about.links.map((link) => link.problem && `${link.name} is not connected: ${link.problem}.`),
+    ];
+    this.problem = problems.filter(Boolean).join(" ") || null;
   }
 
   async windows(user, from, until) {
-    const records = await this.#json(userPath(user, "windows", { from, until }));
-    return records.map((record) => ({ ...record, start: seconds(record.start), end: seconds(record.end) }));
+    const records = await this.#json(withQuery(user, "windows", { from, until }));
+    return records.map(withSeconds);
   }
 
-  /** The last 24 hours of windows, or null if they cannot be had. Kept until there is a new one. */
+  /** The newest day's worth of windows, or null if they cannot be had. Kept until there is a new one. */
   lastDay(user) {
     if (!this.#lastDays.has(user)) {
-      this.#lastDays.set(
-        user,
-        this.windows(user, this.now() - DAY, this.now() + DAY).catch(() => null),
-      );
+      const asked = this.#json(withQuery(user, "windows", { limit: WINDOWS_A_DAY }));
+      this.#lastDays.set(user, asked.then((records) => records.map(withSeconds)).catch(() => null));
     }
     return this.#lastDays.get(user);
   }
 
+  /** The person's own time, which for a replay is that of the recording. */
+  nowFor({ replay, state }, windows) {
+    return replay && state ? Math.max(seconds(state.ts), windows.at(-1)?.end ?? 0) : this.now();
+  }
+
   nights(user, from, until) {
-    return this.#json(userPath(user, "nights", { from, until }));
+    return this.#json(withQuery(user, "nights", { from, until }));
   }
 
   nightRange(person) {
@@ -105,7 +154,7 @@ export class Service {
   /** The night to open on: the one being slept, else the last with a report, else the newest with readings. */
   async newestNight({ user, zone, state }) {
     if (state?.state === "asleep") return nightOf(seconds(state.since), zone);
-    const [report] = await this.#json(userPath(user, "nights", { limit: 1 }));
+    const [report] = await this.#json(withQuery(user, "nights", { limit: 1 }));
     return report?.night ?? nightOf(state ? seconds(state.ts) : this.now(), zone);
   }
 
@@ -118,13 +167,39 @@ export class Service {
   }
 
   async send(events) {
-    const post = {
-      method: "POST",
-      headers: { "Content-Type": "application/json" },
-      body: JSON.stringify(events),
-    };
-    const { rejected } = await this.#json("events", post);
+    const { rejected } = await this.#json("events", posting(events));
     if (rejected.length) throw new Error(rejected[0].reason);
+  }
+
+  profile(user) {
+    return this.#json(`${userPath(user)}/profile`, PATIENTLY);
+  }
+
+  /** Add a person, or with `replace` give one a new token. */
+  async issueToken(fields) {
+    this.#issued.set(fields.user, (await this.#json("users", posting(fields))).token);
+    await this.load();
+  }
+
+  async remove(user) {
+    await this.#request(userPath(user), { method: "DELETE", ...PATIENTLY });
+    this.#issued.delete(user);
+    this.#people.delete(user);
+  }
+
+  async export(user) {
+    return (await this.#request(`${userPath(user)}/export`, PATIENTLY)).blob();
+  }
+
+  readSleepLog(user, files, dateOrder) {
+    const body = new FormData();
+    for (const file of files) body.append("file", file);
+    const path = withQuery(user, "sleep-log", dateOrder && { date_order: dateOrder });
+    return this.#json(path, { method: "POST", body, ...PATIENTLY });
+  }
+
+  qrCode(text) {
+    return this.#json("qr-code", posting({ text }));
   }
 
   /** Follow the stream until closed, reconnecting whenever it breaks. */
@@ -173,25 +248,18 @@ export class Service {
   }
 
   async #json(path, options = {}) {
-    const response = await this.#request(path, {
-      ...options,
-      signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS),
-    });
-    return response.json();
+    return (await this.#request(path, options)).json();
   }
 
   async #request(path, options) {
-    if (!/^[!-~]+$/.test(this.#token)) throw new SignInError("That is not a token.");
-    const headers = { ...options.headers, Authorization: `Bearer ${this.#token}` };
-    const response = await fetch(`v1/${path}`, { ...options, headers }).catch(() => {
-      throw new Error("The service cannot be reached.");
-    });
+    if (!/^[!-~]+$/.test(this.token)) throw new SignInError("That is not a token.");
+    const headers = { ...options.headers, Authorization: `Bearer ${this.token}` };
+    const response = await reach(path, { ...options, headers });
     // The header has whole seconds only, so a small difference is no error.
     const clockError = Date.now() / 1000 - seconds(response.headers.get("Date"));
     this.#clockError = Math.abs(clockError) > CLOCK_TOLERANCE_S ? clockError : 0;
     if (response.ok) return response;
     if (response.status === 401) throw new SignInError("That token is not valid. It may have been replaced.");
-    const body = await response.json().catch(() => ({}));
-    throw new Error(body.rejected?.[0]?.reason ?? body.error ?? `The service answered ${response.status}.`);
+    throw await refusal(response);
   }
 }

@@ -3,8 +3,7 @@
 import { html, icon, redraw } from "./dom.js";
 import { isDate } from "./time.js";
 
-const TAB_ICONS = { now: "now", night: "asleep", week: "week", pipeline: "pipeline" };
-const PERSONAL_VIEWS = ["night", "week"];
+const PERSONAL_VIEWS = ["night", "week", "profile"];
 
 export const byId = (id) => document.getElementById(id);
 const tabTitle = (view) => view[0].toUpperCase() + view.slice(1);
@@ -35,14 +34,21 @@ export const remembered = {
   },
 };
 
+/** The colours follow the browser's light or dark setting, unless Dim is on. */
 export function enableDimming() {
+  const root = document.documentElement;
+  const tintToolbar = () => {
+    document.querySelector('meta[name="theme-color"]').content = getComputedStyle(root).getPropertyValue("--page");
+  };
   const dim = (on) => {
-    document.documentElement.classList.toggle("dim", on);
+    root.classList.toggle("dim", on);
     byId("dim").setAttribute("aria-pressed", String(on));
     remembered.set("dim", on ? "on" : null);
+    tintToolbar();
   };
   dim(remembered.get("dim") === "on");
-  byId("dim").addEventListener("click", () => dim(!document.documentElement.classList.contains("dim")));
+  byId("dim").addEventListener("click", () => dim(!root.classList.contains("dim")));
+  matchMedia("(prefers-color-scheme: light)").addEventListener("change", tintToolbar);
 }
 
 /** Shows the view that the fragment names. A view is a function that returns `{element, refresh}`. */
@@ -72,7 +78,7 @@ export class Shell {
   /** Whether news of this person changes what is on the screen. */
   shows(user) {
     const { view, person } = this.route;
-    return PERSONAL_VIEWS.includes(view) ? person.user === user : Boolean(this.#view?.shows?.(user));
+    return PERSONAL_VIEWS.includes(view) ? person?.user === user : Boolean(this.#view?.shows?.(user));
   }
 
   /** Bring the screen up to date. Rounds take turns, so an old answer never replaces a newer one. */
@@ -89,7 +95,7 @@ export class Shell {
     this.#views = null;
     byId("person").hidden = true;
     showProblem(null);
-    for (const id of ["tabs", "person", "view"]) redraw(byId(id));
+    for (const id of ["tabs", "person", "view", "about"]) redraw(byId(id));
   }
 
   #link(changes) {
@@ -106,9 +112,9 @@ export class Shell {
     if (!this.#views) return;
     const route = this.route;
     const { view: name, person, date } = route;
-    const wanted = JSON.stringify(
-      PERSONAL_VIEWS.includes(name) ? [name, person.user, person.zone, date] : [name],
-    );
+    // The zone is set in Profile, which must outlast that.
+    const zone = name === "profile" ? null : person?.zone;
+    const wanted = JSON.stringify(PERSONAL_VIEWS.includes(name) ? [name, person.user, zone, date] : [name]);
     const link = (changes) => this.#link({ view: name, ...changes });
     const context = { source: this.#source, person, date, link, refresh: () => this.refresh() };
     const view = wanted === this.#shown ? this.#view : this.#views[name](context);
@@ -131,7 +137,7 @@ export class Shell {
       return html(
         "a",
         { href: this.#link({ view: name, date: null }), ...current },
-        icon(TAB_ICONS[name]),
+        icon(name === "night" ? "asleep" : name),
         tabTitle(name),
       );
     };
@@ -141,7 +147,7 @@ export class Shell {
   #drawPeople({ view, person }) {
     const picker = byId("person");
     const users = this.#source.people().map((each) => each.user);
-    picker.hidden = !PERSONAL_VIEWS.includes(view);
+    picker.hidden = !PERSONAL_VIEWS.includes(view) || (view === "profile" && users.length < 2);
     picker.disabled = users.length < 2;
     // Rebuilding the options would close the list under someone's finger.
     if (users.length !== picker.length || users.some((user, index) => picker[index].value !== user)) {

@@ -3,6 +3,7 @@
 export const MINUTE = 60;
 export const HOUR = 3600;
 export const DAY = 86400;
+export const VIEWER_ZONE = new Intl.DateTimeFormat().resolvedOptions().timeZone;
 const EVENING = 18 * HOUR;
 
 // The words on the page are English, so dates are too; an English locale keeps its own habits.
@@ -56,10 +57,14 @@ export const nightStart = (night, zone) => fromWallTime(seconds(night) + EVENING
 /** Seconds since 18:00 by the wall clock, so that nights line up across daylight saving. */
 export const sinceEvening = (time, zone) => (wallTime(time, zone) - EVENING) % DAY;
 
+export function readingSinceEvening(reading) {
+  const [hours, minutes] = reading.split(":").map(Number);
+  return (hours * HOUR + minutes * MINUTE + DAY - EVENING) % DAY;
+}
+
 /** The moment of a night at which the clock read "HH:MM"; with `after`, the first one later than that. */
 function timeInNight(reading, night, zone, after = -Infinity) {
-  const [hours, minutes] = reading.split(":").map(Number);
-  const wall = seconds(night) + EVENING + ((hours * HOUR + minutes * MINUTE + DAY - EVENING) % DAY);
+  const wall = seconds(night) + EVENING + readingSinceEvening(reading);
   const time = fromWallTime(wall, zone);
   return time > after ? time : fromWallTime(wall + DAY, zone);
 }
@@ -107,6 +112,7 @@ export function duration(minutes) {
 }
 
 export const ago = (elapsed) => (elapsed < MINUTE ? "just now" : `${duration(elapsed / MINUTE)} ago`);
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
 export const percent = (share) =>
   share === null || share === undefined ? null : `${Math.round(share * 100)}%`;
 

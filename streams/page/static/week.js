@@ -8,6 +8,7 @@ import {
   HOUR,
   MINUTE,
   addDays,
+  counted,
   dateRange,
   dayName,
   duration,
@@ -42,19 +43,19 @@ function usualTime(offsets) {
 }
 
 function averagesCard(reports, person) {
-  const counted = reports.filter((report) => !report.incomplete);
+  const complete = reports.filter((report) => !report.incomplete);
   const usual = (field) =>
     usualTime(
-      counted.filter(mainSleep).map((report) => sinceEvening(seconds(report[field]), zoneOf(report, person))),
+      complete.filter(mainSleep).map((report) => sinceEvening(seconds(report[field]), zoneOf(report, person))),
     );
   const figures = [
-    ["Asleep", duration(mean(counted.map((report) => report.asleep_min)))],
-    ["Efficiency", percent(mean(counted.map((report) => report.efficiency)))],
+    ["Asleep", duration(mean(complete.map((report) => report.asleep_min)))],
+    ["Efficiency", percent(mean(complete.map((report) => report.efficiency)))],
     ["Fell asleep", usual("asleep")],
     ["Woke up", usual("woke")],
   ];
-  const title = counted.length
-    ? `Average of ${counted.length} night${counted.length > 1 ? "s" : ""}`
+  const title = complete.length
+    ? `Average of ${counted(complete.length, "night")}`
     : "No full night yet";
   return html("section", { class: "card" }, html("h2", {}, title), facts(figures, "large"));
 }

@@ -119,7 +119,7 @@ def _list(args: argparse.Namespace) -> None:
     from streams.store.store import person_json
 
     with source_from(args) as source:
-        people, default_zone = source.people(), None
+        people, default_zone = source.people(), source.default_zone()
     if not people:
         warn("there is nobody yet; 'sleepstream user add NAME' adds someone")
     width = max((len(person.user) for person in people), default=0)

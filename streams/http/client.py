@@ -4,13 +4,14 @@ import http.client
 import urllib.error
 import urllib.request
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 from urllib.parse import quote, urlencode
 
 import orjson
 
 from operators.errors import InputError
 from operators.events import parse_time
+from operators.records import Profile
 from operators.types import Json
 from streams.http.addresses import check_url
 from streams.service.backend import Person, QueuedError, Receipt
@@ -72,6 +73,10 @@ class Remote:
         query = urlencode({name: at for name, at in (("from", start), ("until", end)) if at is not None})
         return list(self._ask("GET", f"{_path(user)}/{kind.replace('state', 'states')}?{query}"))
 
+    def profile(self, user: str) -> Profile | None:
+        """Give a person's sensors, and what has been learned of them."""
+        return cast(Profile, self._ask("GET", _path(user) + "/profile"))
+
     def export(self, user: str) -> Json:
         """Give all that the service holds on a person."""
         return dict(self._ask("GET", _path(user) + "/export"))
@@ -112,4 +117,5 @@ def _path(user: str) -> str:
 
 
 def _person(one: Json) -> Person:
-    return Person(one["user"], one["zone"], one["last_heard"] and parse_time(one["last_heard"]), one["state"])
+    last_heard = one["last_heard"] and parse_time(one["last_heard"])
+    return Person(one["user"], one["zone"], last_heard, one["state"], one.get("replay", False))

@@ -18,7 +18,7 @@ from streams.service.backend import Receipt
 MAX_PUSH_BYTES = 5_000_000
 """Sensor Logger spends about 150 bytes on each sample, and cannot be told to split a batch."""
 SHOWN_ON_THE_PHONE = 499
-REFUSALS_LISTED = 100
+REFUSALS_LISTED = 50
 """A reason is a hundred times as long as `{}`, so the rest are only counted."""
 
 _MAPPER = web.AppKey("sensor_logger", sensor_logger.PushMapper)

@@ -5,6 +5,7 @@ from datetime import datetime
 
 from aiohttp import web
 
+from operators.records import Profile
 from streams.http.access import BACKEND, LAG, METRICS, SETTINGS, USER_PATH, caller_of, person_in_path
 from streams.http.addresses import reachable_url
 from streams.http.answers import HttpError, json_answer
@@ -27,6 +28,7 @@ def add_routes(app: web.Application) -> None:
     app.router.add_get(USER_PATH, _get_user)
     app.router.add_get(USER_PATH + "/state", _get_state)
     app.router.add_get(USER_PATH + "/{kind:states|windows|nights}", _get_records)
+    app.router.add_get(USER_PATH + "/profile", _get_profile)
     app.router.add_get(USER_PATH + "/export", _get_export)
     app.router.add_get("/v1/service", _get_service)
     app.router.add_get("/v1/rejections", _get_rejections)
@@ -65,6 +67,12 @@ async def _get_records(request: web.Request) -> web.Response:
     start, end, limit = _time(request, "from"), _time(request, "until"), _limit(request)
     records = request.app[BACKEND].store.records.encoded(kind, user, start, end, limit)
     return json_answer(as_array(records))
+
+
+async def _get_profile(request: web.Request) -> web.Response:
+    user = person_in_path(request).user
+    unheard = Profile(user=user, sensors={}, nights_learned=0, hours=None, routine=[], agreement=[])
+    return json_answer(await request.app[BACKEND].profile(user) or unheard)
 
 
 async def _get_export(request: web.Request) -> web.Response:

@@ -14,7 +14,7 @@ class RefusedEvent(TypedDict):
 
 
 class ReceiptAnswer(TypedDict):
-    """What became of the events. If over 100 were refused, the first 100 are listed and all are counted."""
+    """What became of the events. If over 50 were refused, the first 50 are listed and all are counted."""
 
     accepted: int
     rejected: list[RefusedEvent]

@@ -101,3 +101,10 @@ def test_add_refuses_a_name_that_looks_like_anothers(cli):
     cli("user", "add", "ann")
     assert "looks the same as 'ann'" in cli("user", "add", "\u0430nn", status=2)
     assert "blank" in cli("user", "add", " ", status=2)
+
+
+def test_list_gives_the_services_zone_to_someone_without_their_own(tmp_path, cli):
+    with InProcess(tmp_path, zone="Asia/Tokyo") as service:
+        cli("user", "add", "ann")
+        assert "Asia/Tokyo" in cli("user", "list", "--url", service.url, "--token", ADMIN)
+    assert "Asia/Tokyo" in cli("user", "list")

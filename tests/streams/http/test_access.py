@@ -33,7 +33,7 @@ def test_a_person_reaches_only_their_own_data(service, ann):
     assert service.get("/v1/rejections", ann).json == []
     assert service.get("/v1/users", ann).json == {
         "admin": False,
-        "users": [{"user": "ann", "zone": None, "last_heard": None, "state": None}],
+        "users": [{"user": "ann", "zone": None, "last_heard": None, "state": None, "replay": False}],
     }
 
 

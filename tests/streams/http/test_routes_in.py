@@ -137,4 +137,4 @@ def test_json_lines_are_told_to_be_an_array(service):
 def test_the_answer_to_a_flood_of_bad_events_is_small_and_counts_them_all(service):
     answer = service.post([*[{}] * 9999, event("light", 1)])
     assert (answer.json["accepted"], answer.json["rejected_count"]) == (1, 9999)
-    assert len(answer.body) < 40_000 and answer.json["rejected"][0]["index"] == 0
+    assert len(answer.body) < 20_000 and answer.json["rejected"][0]["index"] == 0

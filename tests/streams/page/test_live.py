@@ -1,6 +1,5 @@
 """The served page, in Chromium, against a real `serve`."""
 
-import subprocess
 import time
 from datetime import UTC, datetime, timedelta
 from urllib.parse import quote
@@ -59,7 +58,8 @@ def test_every_view_fits_is_accessible_and_shows_names_as_text(chromium, served,
         if dim:
             page.get_by_role("button", name="Dim").click()
         assert_fits_and_is_accessible(page)
-        for tab, landmark in (("Night", ".lanes"), ("Week", ".week"), ("Pipeline", ".rejections")):
+        landmarks = {"Night": ".lanes", "Week": ".week", "Profile": ".chips", "Setup": ".rows"}
+        for tab, landmark in (landmarks | {"Pipeline": ".rejections"}).items():
             page.get_by_role("navigation").get_by_role("link", name=tab).click()
             expect(page.locator(landmark)).to_be_visible()
             if tab == "Night":
@@ -127,7 +127,9 @@ def test_a_token_shows_only_its_person_until_signed_out(chromium, served):
 
         page.goto(link(served, token))
         expect(page.locator(".person h2")).to_have_text(["ann"])
-        expect(page.get_by_role("navigation").get_by_role("link")).to_have_text(["Now", "Night", "Week"])
+        expect(page.get_by_role("navigation").get_by_role("link")).to_have_text(
+            ["Now", "Night", "Week", "Profile"]
+        )
         assert page.url == served.url + "/"
         page.reload()
         page.get_by_role("button", name="Sign out").click()
@@ -141,13 +143,9 @@ def test_the_empty_page_fills_by_itself_and_outlives_a_restart(chromium, tmp_pat
         Serve(tmp_path, "--port", port) as first,
         watched_page(chromium, link(first), PHONE, expected_errors=["net::ERR_", "404"]) as page,
     ):
-        guide = page.get_by_role("heading", name="Connect a phone")
+        guide = page.get_by_role("heading", name="Add a person")
         expect(guide).to_be_visible()
         assert_fits_and_is_accessible(page)
-        example = (
-            page.locator("pre", has_text="curl").inner_text().replace("TOKEN", ADMIN).replace("NAME", "ann")
-        )
-        assert '"accepted":1' in subprocess.check_output(example, shell=True, text=True)
         first.post(say("awake"))
         expect(guide).to_be_hidden()
         expect(page.locator(".person .headline")).to_have_text("Awake")

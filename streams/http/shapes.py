@@ -1,7 +1,8 @@
-"""The answers that are the routes' own. Those that the pipeline makes are in `operators.outputs`."""
+"""The routes' own requests and answers. What the pipeline makes is in `operators.records`."""
 
 from typing import NotRequired, TypedDict
 
+from operators.records import NightRecord, RejectedRecord, StateRecord, WindowRecord
 from operators.types import Json
 from streams.links.status import LinkReport
 
@@ -19,6 +20,87 @@ class ReceiptAnswer(TypedDict):
     accepted: int
     rejected: list[RefusedEvent]
     rejected_count: NotRequired[int]
+
+
+class PushAnswer(ReceiptAnswer):
+    """What became of a push. `unreadable` counts the app's entries that could not be turned into events."""
+
+    unreadable: int
+
+
+class Error(TypedDict):
+    """The cause, then the fix. When no event was accepted, `rejected` says why."""
+
+    error: str
+    rejected: NotRequired[list[RefusedEvent]]
+
+
+class Status(TypedDict):
+    """All is well."""
+
+    status: str
+
+
+class PersonAnswer(TypedDict):
+    """A person. `replay` is true while their readings come from a recording."""
+
+    user: str
+    zone: str | None
+    last_heard: str | None
+    state: StateRecord | None
+    replay: bool
+
+
+class PeopleAnswer(TypedDict):
+    """Everyone whom the token reaches, by name, and whether it is the admin's."""
+
+    admin: bool
+    users: list[PersonAnswer]
+
+
+class Rejection(RejectedRecord):
+    """A refused event, and when it came."""
+
+    received: str
+
+
+class Export(PersonAnswer):
+    """All that is held on a person. `events` and `stages` are in forms that may change."""
+
+    v: int
+    notes: Json
+    states: list[StateRecord]
+    windows: list[WindowRecord]
+    nights: list[NightRecord]
+    rejected: list[Rejection]
+    events: list[Json]
+    stages: Json
+
+
+class Deletion(TypedDict):
+    """The person's token is revoked. If not `finished`, their data goes once the service is ready."""
+
+    user: str
+    finished: bool
+
+
+class SignIn(TypedDict):
+    """What follows #claim= in the link that serve printed."""
+
+    code: str
+
+
+class Replacing(TypedDict):
+    """With `replace`, an earlier token is revoked."""
+
+    replace: NotRequired[bool]
+
+
+class NewPerson(Replacing):
+    """A name, and an IANA time zone. With `replace`, an earlier token is revoked."""
+
+    user: str
+    zone: NotRequired[str]
 
 
 class NewToken(TypedDict):

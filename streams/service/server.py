@@ -17,7 +17,7 @@ from aiohttp.typedefs import Handler
 from operators.config import Config
 from operators.errors import InputError
 from streams import page
-from streams.http import event_stream, routes_admin, routes_in, routes_out, sleep_logs
+from streams.http import event_stream, openapi, routes_admin, routes_in, routes_out, sleep_logs
 from streams.http.access import BACKEND, GATE, LAG, METRICS, SETTINGS, SIGN_IN, Gate
 from streams.http.answers import HttpError, json_answer
 from streams.http.extras import EXTRAS, Extras
@@ -106,7 +106,7 @@ def make_app(
     app = web.Application(middlewares=[_answer_errors, _guard])
     app[BACKEND], app[METRICS], app[GATE] = backend, metrics, Gate(backend, settings)
     app[SETTINGS], app[EXTRAS] = settings, extras or Extras()
-    for module in (routes_in, routes_out, routes_admin, sleep_logs, event_stream, page):
+    for module in (routes_in, routes_out, routes_admin, sleep_logs, event_stream, openapi, page):
         module.add_routes(app)
     app.on_response_prepare.append(_add_headers)
     return app

@@ -10,10 +10,12 @@ import orjson
 from operators.outputs import Output, iso
 from operators.types import Json
 from streams.links.cursors import Notes
+from streams.links.household import everyone_asleep
+from streams.links.news import is_stale
 from streams.links.presence import Presence
 from streams.mqtt import entities
-from streams.mqtt.topics import Topics
-from streams.service.backend import Backend, UnavailableError
+from streams.mqtt.topics import FORECASTS, Topics
+from streams.service.backend import Backend, Person, UnavailableError
 
 Publish = Callable[[str, bytes], Awaitable[None]]
 """Publishes a retained message, and returns once the broker has it."""
@@ -21,18 +23,48 @@ Publish = Callable[[str, bytes], Awaitable[None]]
 
 @dataclass
 class _Member:
-    state: Json | None = None
-    home_in_last_window: bool | None = None
+    replay: bool
+    record: Json | None = None
+    window: Json | None = None
+    is_behind: bool = False
+    """The last change was stale. It is not said until this person's clock has reached the present."""
+
+    @property
+    def state(self) -> str:
+        return "unknown" if self.record is None or self.is_behind else str(self.record["state"])
+
+    @property
+    def probability(self) -> float | None:
+        if self.record is None or self.state == "unknown":
+            return None
+        window = self.window
+        latest = window if window is not None and window["end"] >= self.record["ts"] else self.record
+        probability: float | None = latest["probability"]
+        return probability
+
+    def current_window(self, now: float) -> Json | None:
+        """The last window, unless it no longer says anything about the present."""
+        if self.window is None or is_stale(self.window["end"], now, replay=self.replay):
+            return None
+        return self.window
 
 
 class Announcer:
     """Speaks for one connection, one call at a time. It sends a topic only when its payload changes."""
 
-    def __init__(self, backend: Backend, topics: Topics, presence: Presence | None, publish: Publish) -> None:
+    def __init__(
+        self,
+        backend: Backend,
+        topics: Topics,
+        presence: Presence | None,
+        publish: Publish,
+        clock: Callable[[], float] = time.time,
+    ) -> None:
         self._backend = backend
         self._topics = topics
         self._presence = presence
         self._publish = publish
+        self._clock = clock
         self._announced = Notes(backend, "mqtt")
         self._sent: dict[str, bytes] = {}
         self._members: dict[str, _Member] = {}
@@ -40,11 +72,11 @@ class Announcer:
     async def start(self) -> None:
         """Publish everything while marked offline, so that what changed meanwhile fires no automation."""
         await self._send(self._topics.status, "offline")
-        people = [person.user for person in self._backend.people()]
-        for user in self._announced.users().difference(people):
+        people = self._backend.people()
+        for user in self._announced.users().difference(person.user for person in people):
             await self._remove(user)
-        for user in people:
-            await self._add(user)
+        for person in people:
+            await self._add(person, person.state)
         await self.update_household()
         await self._send(self._topics.discovery(None), entities.household_device(self._topics))
         await self._send(self._topics.status, "online")
@@ -62,49 +94,50 @@ class Announcer:
             if output.kind == "state":
                 await self._remove(user)
                 await self.update_household(quietly=True)
-        elif user not in self._members and not await self._add(user, with_state=False):
             return
-        elif output.kind == "state":
-            await self._announce_state(user, record)
+        if (person := self._backend.person(user)) is None:
+            return  # forgotten since; the tombstone follows
+        if user not in self._members:
+            await self._add(person, None)
+        elif person.replay != self._members[user].replay:
+            self._members[user].replay = person.replay
+            await self._send(self._topics.person(user, "replay"), entities.payload(person.replay))
+            await self.update_household(quietly=True)
+
+        if output.kind == "state":
+            await self._announce_state(person, record)
         elif output.kind == "windows":
-            await self._update_window(user, record["end"])
+            await self._announce_window(user, record["end"])
         else:
             await self._update_night(user)
 
     async def update_household(self, ts: str | None = None, quietly: bool = False) -> None:
         """`ts` is when the cause came about. With `quietly`, a change passes through unknown."""
-        at_home = [
-            member.state["state"]
-            for user, member in self._members.items()
-            if member.state is not None and self._is_home(user, member)
-        ]
-        payload = entities.household_payload(at_home)
+        decided = {user: member for user, member in self._members.items() if member.record is not None}
+        live = {user: member for user, member in decided.items() if not member.replay}
+        at_home = [member.state for user, member in (live or decided).items() if self._is_home(user, member)]
+        payload = entities.payload(everyone_asleep(at_home))
         if self._sent.get(self._topics.household) != payload.encode():
-            await self._send(self._topics.household_details, {"v": 1, "ts": ts or iso(time.time())})
+            await self._send(self._topics.household_details, {"v": 1, "ts": ts or iso(self._clock())})
             await self._switch(self._topics.household, payload, quietly)
 
     def _is_home(self, user: str, member: _Member) -> bool:
         live = None if self._presence is None else self._presence.of(user)
-        return member.home_in_last_window is not False if live is None else live
+        return (member.window is None or member.window["home"] is not False) if live is None else live
 
-    async def _add(self, user: str, with_state: bool = True) -> bool:
-        person = self._backend.person(user)
-        if person is None:
-            return False  # forgotten since; the tombstone follows
+    async def _add(self, person: Person, record: Json | None) -> None:
+        user = person.user
         # A full disk must not silence the home. The note is tried again at the next connection.
         with suppress(UnavailableError):
             await self._announced.write(user, {})
-        self._members[user] = _Member()
-        if with_state and person.state is not None:
-            self._members[user].state = person.state
-            await self._send(self._topics.person(user, "state"), person.state)
-            await self._send(
-                self._topics.person(user, "asleep"), entities.switch_payload(person.state["state"])
-            )
-        await self._read_window(user)
+        self._members[user] = _Member(person.replay, record)
+        await self._send(self._topics.person(user, "replay"), entities.payload(person.replay))
+        if record is not None:
+            await self._send(self._topics.person(user, "state"), record)
+        self._read_window(user)
+        await self._update_person(user)
         await self._update_night(user)
         await self._send(self._topics.discovery(user), entities.person_device(self._topics, user))
-        return True
 
     async def _remove(self, user: str) -> None:
         self._members.pop(user, None)
@@ -114,38 +147,51 @@ class Announcer:
         with suppress(UnavailableError):
             await self._announced.write(user, None)
 
-    async def _announce_state(self, user: str, record: Json) -> None:
+    async def _announce_state(self, person: Person, record: Json) -> None:
+        user, member, now = person.user, self._members[person.user], self._clock()
         await self._send(self._topics.person(user, "state"), record)
-        latest = self._backend.state(user)
-        if latest is None or latest["id"] != record["id"]:
+        if person.state is None or person.state["id"] != record["id"]:
             return  # already overtaken, as in a phone's delayed upload: lights must not replay it
-        member = self._members[user]
-        quietly = member.state is None or record.get("backfill") is True
-        member.state = record
-        await self._switch(
-            self._topics.person(user, "asleep"), entities.switch_payload(record["state"]), quietly
-        )
-        await self._read_window(user)
+        stale = is_stale(record["ts"], now, replay=member.replay)
+        quietly = stale or member.record is None or member.is_behind or record.get("backfill") is True
+        self._read_window(user)
+        member.record, member.is_behind = record, stale and member.current_window(now) is None
+        await self._update_person(user, quietly)
         await self.update_household(record["ts"], quietly)
 
-    async def _update_window(self, user: str, end: str) -> None:
-        was_home = self._members[user].home_in_last_window
-        await self._read_window(user)
-        if self._members[user].home_in_last_window != was_home:
-            await self.update_household(end)
-
-    async def _read_window(self, user: str) -> None:
+    async def _announce_window(self, user: str, end: str) -> None:
         member = self._members[user]
-        windows = self._backend.records("windows", user, limit=1)
-        estimates = [(window["end"], window["probability"]) for window in windows]
-        member.home_in_last_window = windows[0]["home"] if windows else None
-        if member.state is not None:
-            estimates.append((member.state["ts"], member.state["probability"]))
-        probability = max(estimates, key=lambda estimate: estimate[0])[1] if estimates else None
-        if member.state is None or member.state["state"] == "unknown":
-            probability = None
-        percent = entities.UNKNOWN if probability is None else str(round(100 * probability))
+        was_home = self._is_home(user, member)
+        self._read_window(user)
+        # If another change has been stored meanwhile, it is the one to end the wait.
+        caught_up = (
+            member.is_behind
+            and member.current_window(self._clock()) is not None
+            and self._backend.state(user) == member.record
+        )
+        member.is_behind &= not caught_up
+        # An old window means that a backlog is being worked through, and the one just read is its end.
+        await self._update_person(user, quietly=is_stale(end, self._clock(), replay=member.replay))
+        if caught_up or self._is_home(user, member) != was_home:
+            await self.update_household(end, quietly=caught_up)
+
+    def _read_window(self, user: str) -> None:
+        self._members[user].window = next(iter(self._backend.records("windows", user, limit=1)), None)
+
+    async def _update_person(self, user: str, quietly: bool = False) -> None:
+        member = self._members[user]
+        if member.record is not None:
+            asleep = {"asleep": True, "awake": False}.get(member.state)
+            await self._switch(self._topics.person(user, "asleep"), entities.payload(asleep), quietly)
+        percent = entities.UNKNOWN if member.probability is None else str(round(100 * member.probability))
         await self._send(self._topics.person(user, "probability"), percent)
+
+        window = (member.state != "unknown" and member.current_window(self._clock())) or {}
+        await self._switch(
+            self._topics.person(user, "in_bed"), entities.payload(window.get("in_bed")), quietly
+        )
+        for forecast in FORECASTS:
+            await self._send(self._topics.person(user, forecast), window.get(forecast) or entities.UNKNOWN)
 
     async def _update_night(self, user: str) -> None:
         for night in self._backend.records("nights", user, limit=1):

@@ -1,6 +1,5 @@
 """The entities that Home Assistant discovers over MQTT."""
 
-from collections.abc import Iterable
 from importlib.metadata import version
 
 import orjson
@@ -12,23 +11,12 @@ from streams.mqtt.topics import Topics, topic_id
 UNKNOWN = "None"
 """The payload that makes an entity `unknown`."""
 
+_HOUSEHOLD_STEM = "everyone"
 _ORIGIN = {"name": "sleepstream", "sw_version": version("sleepstream")}
 
 
-def switch_payload(state: str | None) -> str:
-    return {"asleep": "ON", "awake": "OFF"}.get(state or "", UNKNOWN)
-
-
-def household_payload(states_at_home: Iterable[str]) -> str:
-    """Whether everyone at home is asleep. One person who may be awake is enough to withhold ON.
-
-    >>> household_payload([]), household_payload(["asleep"]), household_payload(["asleep", "unknown"])
-    ('OFF', 'ON', 'None')
-    """
-    states = set(states_at_home)
-    if not states or "awake" in states:
-        return "OFF"
-    return "ON" if states == {"asleep"} else UNKNOWN
+def payload(is_on: bool | None) -> str:
+    return UNKNOWN if is_on is None else "ON" if is_on else "OFF"
 
 
 def person_device(topics: Topics, user: str) -> Json:
@@ -44,6 +32,15 @@ def person_device(topics: Topics, user: str) -> Json:
             "payload_press": word,
         }
 
+    def forecast(leaf: str, name: str, icon: str) -> Json:
+        return {
+            "platform": "sensor",
+            "name": name,
+            "icon": icon,
+            "device_class": "timestamp",
+            "state_topic": topics.person(user, leaf),
+        }
+
     components: dict[str, Json] = {
         "asleep": {
             "platform": "binary_sensor",
@@ -55,6 +52,21 @@ def person_device(topics: Topics, user: str) -> Json:
             "json_attributes_template": (
                 "{{ {" + picked + '"feedback_topic": ' + orjson.dumps(feedback).decode() + "} | tojson }}"
             ),
+        },
+        "in_bed": {
+            "platform": "binary_sensor",
+            "name": "In bed",
+            "icon": "mdi:bed",
+            "state_topic": topics.person(user, "in_bed"),
+        },
+        "expected_asleep": forecast("expected_asleep", "Expected asleep", "mdi:bed-clock"),
+        "expected_awake": forecast("expected_awake", "Expected awake", "mdi:sun-clock"),
+        "replay": {
+            "platform": "binary_sensor",
+            "name": "Replay",
+            "icon": "mdi:replay",
+            "entity_category": "diagnostic",
+            "state_topic": topics.person(user, "replay"),
         },
         "sleep_probability": {
             "platform": "sensor",
@@ -84,7 +96,10 @@ def person_device(topics: Topics, user: str) -> Json:
         "im_awake": button("I'm awake", "awake", "mdi:weather-sunny"),
         "that_was_wrong": button("That was wrong", "wrong", "mdi:thumb-down"),
     }
-    return _device(topics, user, user, slug(user) or slug(topic_id(user)), components)
+    stem = slug(user) or slug(topic_id(user))
+    if stem == _HOUSEHOLD_STEM:
+        stem = f"person_{stem}"  # Home Assistant uses this only for entities that it does not have yet
+    return _device(topics, user, user, stem, components)
 
 
 def household_device(topics: Topics) -> Json:
@@ -95,7 +110,7 @@ def household_device(topics: Topics) -> Json:
         "state_topic": topics.household,
         "json_attributes_topic": topics.household_details,
     }
-    return _device(topics, None, "Household", "everyone", {"asleep": asleep})
+    return _device(topics, None, "Household", _HOUSEHOLD_STEM, {"asleep": asleep})
 
 
 def _device(topics: Topics, user: str | None, name: str, stem: str, components: dict[str, Json]) -> Json:

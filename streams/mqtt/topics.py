@@ -6,7 +6,8 @@ from hashlib import blake2b
 
 from streams.links.names import slug
 
-PERSON_OUT = ("state", "asleep", "probability", "night")
+FORECASTS = ("expected_asleep", "expected_awake")
+PERSON_OUT = ("state", "asleep", "probability", "night", "in_bed", *FORECASTS, "replay")
 PERSON_IN = ("feedback", "sensor-logger", "sleep-as-android")
 
 

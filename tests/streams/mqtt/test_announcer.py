@@ -5,29 +5,34 @@ import json
 import time
 from contextlib import asynccontextmanager
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from operators.config import Config
+from operators.outputs import iso
 from streams.embedded.backend import open_embedded
 from streams.links.presence import Presence
 from streams.mqtt.announcer import Announcer
+from streams.mqtt.entities import household_device, person_device
 from streams.mqtt.topics import Topics, topic_id
 
-T = time.time() // 600 * 600 - 7200
+HOUR = 3600
+T = time.time() // 600 * 600 - 6 * HOUR
 
 
 class House:
     def __init__(self, backend, outputs):
         self.backend, self._outputs, self.said = backend, outputs, []
         self.presence = Presence(backend)
+        self.now = T
 
     async def connect(self):
         async def publish(topic, payload):
             self.said.append((topic.removeprefix("sleepstream/"), payload.decode()))
 
         self.said.clear()
-        self.announcer = Announcer(self.backend, Topics(), self.presence, publish)
+        self.announcer = Announcer(self.backend, Topics(), self.presence, publish, lambda: self.now)
         await self.announcer.start()
 
     async def send(self, *events, announce=True):
@@ -137,7 +142,85 @@ async def test_forgetting_the_one_who_is_awake_does_not_turn_the_lights_off(hous
     assert house.on("household") == ["None", "ON"]
 
 
-@given(st.lists(st.text("aA /+#$é安-_{", min_size=1, max_size=4), unique=True))
+def uses_phone(user, seconds=0, **more):
+    return {"user": user, "sensor": "screen", "value": True, "ts": T + seconds, **more}
+
+
+def tick(user, seconds):
+    return {"user": user, "sensor": "tick", "ts": T + seconds}
+
+
+@in_a_house
+async def test_a_stale_change_waits_for_the_present_and_then_is_no_news(house):
+    await house.send(says("ann", "asleep"))
+    house.now = T + HOUR
+    await house.send(uses_phone("ann", 60), tick("ann", 300))
+    assert json.loads(house.on("ann/state")[-1])["state"] == "awake"
+    assert house.on("ann/asleep") == house.on("household") == ["None"]
+
+    await house.send(
+        *(uses_phone("ann", seconds, value=seconds % 600 > 0) for seconds in range(600, HOUR, 100))
+    )
+    assert house.on("ann/asleep") == house.on("household") == ["OFF"]
+
+
+@in_a_house
+async def test_a_stale_change_that_arrives_with_the_present_passes_through_unknown(house):
+    await house.send(says("ann", "asleep"))
+    house.now = T + HOUR
+    await house.send(
+        *(uses_phone("ann", seconds, value=seconds % 600 > 0) for seconds in range(100, HOUR, 100))
+    )
+    assert house.on("ann/asleep") == house.on("household") == ["None", "OFF"]
+
+
+@in_a_house
+async def test_a_replay_is_played_and_shown_but_yields_the_household_to_live_people(house):
+    house.now = T + 5 * HOUR
+    await house.send(uses_phone("old", value=False, replay=True), says("old", "awake") | {"replay": True})
+    assert house.on("old/replay") == ["ON"]
+    await house.send(says("old", "asleep", 1) | {"replay": True})
+    assert house.on("old/asleep") == house.on("household") == ["ON"]
+
+    await house.send(says("ann", "asleep", 5 * HOUR))
+    assert house.on("ann/replay") == ["OFF"]
+    await house.send(says("old", "awake", 2) | {"replay": True})
+    assert (house.on("old/asleep"), house.on("household")) == (["OFF"], [])
+
+
+@in_a_house
+async def test_in_bed_and_the_forecasts_are_the_last_windows_while_it_is_current(house):
+    leaves = ("in_bed", "expected_asleep", "expected_awake")
+    stored = house.backend.records
+    tonight = {"in_bed": True, "expected_asleep": iso(T + HOUR), "expected_awake": iso(T + 9 * HOUR)}
+    house.backend.records = lambda kind, *args, **limits: [
+        record | tonight if kind == "windows" else record for record in stored(kind, *args, **limits)
+    ]
+    await house.send(uses_phone("ann"), tick("ann", 630))
+    assert [house.on(f"ann/{leaf}")[-1] for leaf in leaves] == ["ON", iso(T + HOUR), iso(T + 9 * HOUR)]
+
+    house.now = T + 2 * HOUR
+    await house.send(tick("ann", 1230))
+    assert [house.on(f"ann/{leaf}") for leaf in leaves] == [["None"]] * 3
+
+
+@pytest.mark.parametrize("name", ["everyone", "Everyone!"])
+def test_nobody_takes_the_households_entity(name):
+    def ids(device, key):
+        return {component[key] for component in device["components"].values()}
+
+    for key in ("default_entity_id", "object_id", "unique_id"):
+        assert not ids(person_device(Topics(), name), key) & ids(household_device(Topics()), key)
+
+
+def test_people_keep_the_topics_and_entities_of_the_first_release():
+    names = ("ann", "everyone", "Zoë", "安")
+    assert [topic_id(name) for name in names] == ["ann", "everyone", "zoe-00f86eaa", "-59ae7b05"]
+    asleep = person_device(Topics(), "everyone")["components"]["asleep"]
+    assert asleep["unique_id"] == "sleepstream_everyone.asleep"
+
+
+@given(st.lists(st.text("aA /+#$é安-_{\u200c\u200d\xa0👩", min_size=1, max_size=4), unique=True))
 def test_every_name_has_one_topic_level_of_its_own(names):
     ids = {topic_id(name) for name in names}
     assert len(ids) == len(names)

@@ -4,15 +4,17 @@ import argparse
 import time
 from collections.abc import Callable
 from datetime import date
+from pathlib import Path
 
 from operators.clock import DAY_S, DEFAULT_ZONE, night_start, zone_info
 from operators.errors import InputError
-from simulators.sleepers import KINDS, PHONES, Faults, household, simulate_all
+from simulators.sleepers import KINDS, PHONES, Faults, Schedule, following, household, simulate_all
 from sleepstream.options.dates import date_argument
 from sleepstream.options.replay import add_replay_options, replay
 from sleepstream.printing import warn
 
 _USUAL_START = date(2025, 3, 3)
+_USUAL_DAYS = 3
 
 
 def _between(low: float, high: float, kind: type = float) -> Callable[[str], float]:
@@ -28,7 +30,12 @@ def _between(low: float, high: float, kind: type = float) -> Callable[[str], flo
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--people", type=_between(1, 100_000, int), default=1, metavar="N", help="(default: %(default)s)")
-    add("--days", type=_between(0.01, 3650), default=3, metavar="N", help="(default: %(default)s)")
+    add(
+        "--days",
+        type=_between(0.01, 3650),
+        metavar="N",
+        help=f"(default: {_USUAL_DAYS}, or the whole --schedule)",
+    )
     add(
         "--start",
         type=date_argument,
@@ -36,7 +43,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"begin at 18:00 on it (default: {_USUAL_START}; when sending, so as to end now)",
     )
     add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same events")
-    add("--kind", choices=KINDS, help="when they sleep (default: each in turn)")
+    hours = parser.add_mutually_exclusive_group().add_argument
+    hours("--kind", choices=KINDS, help="when they sleep (default: each in turn)")
+    hours("--schedule", type=Path, metavar="FILE", help="they sleep as this diary or wearable's export says")
     add("--phone", choices=PHONES, help="what it reports (default: full and changes in turn)")
     add("--untidy", action="store_true", help="they keep their habits as loosely as real people do")
     add("--tz", default=DEFAULT_ZONE, metavar="ZONE", help="where they live (default: %(default)s)")
@@ -50,16 +59,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     zone = zone_info(args.tz).key
-    latest_start = time.time() // 60 * 60 - args.days * DAY_S
-    if args.start is None:
-        usual = night_start(_USUAL_START, zone)
-        start = latest_start if args.broker or args.url else min(usual, latest_start)
-    elif (start := night_start(args.start, zone)) > latest_start:
-        raise InputError("that would end in the future; give an earlier --start or fewer --days")
+    schedule = _read_schedule(args.schedule, zone) if args.schedule else None
+    start, days = _period(args, zone, schedule)
     people = household(
         args.people,
         args.seed,
-        args.kind,
+        "early" if schedule else args.kind,  # one who goes to work after getting up
         zone=zone,
         untidy=args.untidy,
         labels=args.labels,
@@ -67,6 +72,31 @@ def run(args: argparse.Namespace) -> int:
         faults=Faults(args.gaps, args.bursts, args.repeats),
         **({"phone": PHONES[args.phone]} if args.phone else {}),
     )
-    if outcome := replay(simulate_all(people, start, args.days, args.seed), args):
+    if schedule:
+        people = [following(person, schedule, start, days) for person in people]
+    if outcome := replay(simulate_all(people, start, days, args.seed), args):
         warn(outcome)
     return 0
+
+
+def _period(args: argparse.Namespace, zone: str, schedule: Schedule | None) -> tuple[float, float]:
+    """When to start, and for how many days."""
+    now, is_sent = time.time() // 60 * 60, args.broker or args.url
+    days = args.days or (schedule.days if schedule and not is_sent and not args.start else _USUAL_DAYS)
+    latest_start = now - days * DAY_S
+    if args.start is None:
+        usual = night_start(schedule.first_day if schedule else _USUAL_START, zone)
+        return latest_start if is_sent else min(usual, latest_start), days
+    if (start := night_start(args.start, zone)) > latest_start:
+        raise InputError("that would end in the future; give an earlier --start or fewer --days")
+    return start, days
+
+
+def _read_schedule(path: Path, zone: str) -> Schedule:
+    from simulators.readers import ReadOptions, sleep_labels
+
+    labels = sleep_labels([path], ReadOptions(user="sleeper", tz=zone)).events
+    try:
+        return Schedule(((one["from"], one["until"]) for one in labels if one["value"] == "asleep"), zone)
+    except ValueError as error:
+        raise InputError(f"{path} cannot be a --schedule: {error}") from None

@@ -1,6 +1,7 @@
 import orjson
 import pytest
 
+from operators.outputs import iso
 from sleepstream.cli import main
 
 
@@ -18,6 +19,17 @@ def test_its_events_replay_to_the_states_it_would_print(tmp_path, capsysbinary):
     assert {one["user"] for one in map(orjson.loads, states) if one["state"] == "asleep"} == {"ann", "ben"}
 
 
+def test_a_schedule_is_slept_on_its_own_dates_and_in_the_zone_given(tmp_path, capsysbinary):
+    diary = tmp_path / "sleeps.csv"
+    diary.write_text("start,end\n2024-06-12 01:30,2024-06-12 05:46\n2024-06-12 23:30,2024-06-13 05:29\n")
+    options = ["--schedule", diary, "--tz", "Asia/Tokyo", "--phone", "iphone", "--untidy", "--labels"]
+    events = map(orjson.loads, lines(capsysbinary, "simulate", *options))
+    assert [(iso(one["from"]), iso(one["until"])) for one in events if one.get("value") == "asleep"] == [
+        ("2024-06-11T16:30:00Z", "2024-06-11T20:46:00Z"),
+        ("2024-06-12T14:30:00Z", "2024-06-12T20:29:00Z"),
+    ]
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
@@ -26,6 +38,8 @@ def test_its_events_replay_to_the_states_it_would_print(tmp_path, capsysbinary):
         (["--repeats", "2"], "--repeats"),
         (["--start", "soon"], "not a date"),
         (["--start", "2090-01-01"], "future"),
+        (["--schedule", "absent.csv"], "absent.csv"),
+        (["--schedule", "absent.csv", "--kind", "late"], "--kind"),
         (["--tz", "Mars/Olympus"], "time zone"),
     ],
 )

@@ -62,6 +62,16 @@ def test_other_entities(sensor, state, unit, value):
     assert event["value"] == value
 
 
+@pytest.mark.parametrize(("zones", "home"), [(["zone.garden", "zone.home"], True), (["zone.garden"], False)])
+def test_a_zone_inside_home_is_home(zones, home):
+    times = {"last_changed": "2025-12-20T00:00:00Z", "last_updated": "2025-12-21T00:00:00Z"}
+    state = parse_state(
+        {"entity_id": "person.a", "state": "Garden", "attributes": {"in_zones": zones}} | times
+    )
+    event = to_event(Binding("ann", "d", "home"), state)
+    assert (event["value"], event["ts"]) == (home, T)
+
+
 @given(st.sampled_from(SENSORS), st.text(max_size=20) | st.sampled_from(["on", "0", "55.5", "ac"]))
 def test_any_state_gives_a_valid_event(sensor, state):
     assert parse(to_event(Binding("ann", "d", sensor), State("sensor.x", state, T)), T).sensor == sensor

@@ -15,10 +15,13 @@ from operators.outputs import iso
 from streams.embedded.backend import open_embedded
 from streams.home_assistant.follower import CURSORS
 from streams.home_assistant.link import HomeAssistantLink, HomeAssistantSettings
+from streams.home_assistant.refusals import Refusals
 from streams.links.cursors import Notes
 from streams.links.presence import Presence
+from streams.links.status import LinkStatus
 from streams.service.backend import UnavailableError
 from streams.service.jobs import alongside
+from tests.support import free_port
 from tests.support.served import zone_where_the_hour_is
 
 SCREEN = "binary_sensor.pixel_interactive"
@@ -31,6 +34,8 @@ class Scripted:
         self.backend, self.rows, self.calls = backend, rows, []
         # Whenever the tests run, it is afternoon here, so the hour never speaks for sleep.
         self.zone, _ = zone_where_the_hour_is(15)
+        self.notifications, self.logins, self.status = [], 0, 200
+        self.port = free_port()
         self.has_history, self.full_disks, self.socket = True, 0, None
 
     def __getattr__(self, name):
@@ -62,6 +67,8 @@ class Scripted:
         await self.until(lambda: self.calls[-1:] == ["resume pixel"])
 
     def answer(self, command):
+        if command["type"] == "call_service":
+            self.notifications.append(command["service"])
         if command["type"] == "get_config":
             return {"state": "RUNNING", "time_zone": self.zone}
         if command["type"] == "get_states":
@@ -95,19 +102,21 @@ class Scripted:
         return socket
 
     @asynccontextmanager
-    async def linked(self):
+    async def linked(self, token="token"):
         async def running(_request):
-            return web.json_response({})
+            self.logins += 1
+            return web.json_response({}, status=self.status)
 
         app = web.Application()
         app.add_routes([web.get("/api/", running), web.get("/api/websocket", self.converse)])
         runner = web.AppRunner(app)
         await runner.setup()
-        await web.TCPSite(runner, "127.0.0.1", 0).start()
-        settings = HomeAssistantSettings(f"http://127.0.0.1:{runner.addresses[0][1]}", "token")
+        await web.TCPSite(runner, "127.0.0.1", self.port).start()
+        settings = HomeAssistantSettings(f"http://127.0.0.1:{self.port}", token)
         try:
-            async with alongside(HomeAssistantLink(settings, self, Presence(self)).run):
-                yield
+            link, status = HomeAssistantLink(settings, self, Presence(self)), LinkStatus()
+            async with alongside(status.watched("Home Assistant", link.outage, link.run)):
+                yield status
         finally:
             await runner.cleanup()
 
@@ -196,3 +205,58 @@ async def test_a_cursor_from_a_newer_release_is_refused(house, now):
     with pytest.raises(InputError, match="newer sleepstream"):
         async with house.linked():
             await house.caught_up()
+
+
+@scripted
+async def test_a_refused_token_is_not_tried_again_by_a_restart_but_a_new_one_is(house, now):
+    house.status = 401
+    for _ in range(6):
+        with pytest.raises(InputError, match="refused the token"):
+            async with house.linked():
+                await house.caught_up()
+    assert house.logins == 1
+    house.status = 200
+    async with house.linked("another"):
+        await house.caught_up()
+
+
+@scripted
+async def test_a_refused_token_gets_three_tries_in_all(house, now):
+    tries = []
+    for minute in range(5000):
+        refusals = Refusals(house, "http://home", "token")
+        if refusals.may_try(now + 60 * minute):
+            tries.append(minute)
+            await refusals.add(now + 60 * minute)
+    assert tries == [0, 10, 370]
+
+
+@scripted
+async def test_the_status_says_when_the_link_is_up_and_why_it_is_not(house, now):
+    async with house.linked() as status:
+        await house.caught_up()
+        assert status.report() == [{"name": "Home Assistant", "connected": True, "problem": None}]
+        house.status = 403
+        await house.socket.close()
+        await house.until(lambda: "banned" in str(status.report()[0]["problem"]))
+        assert status.report()[0]["connected"] is False
+    assert status.report()[0]["connected"] is None
+
+
+@scripted
+async def test_advice_is_not_repeated_to_a_home_assistant_that_has_kept_running(house, now):
+    for _ in range(2):
+        house.calls.clear()
+        async with house.linked():
+            await house.caught_up()
+            await house.until(lambda: Notes(house, CURSORS).read("pixel")["advice"])
+    assert house.notifications == ["create"]
+
+
+@scripted
+async def test_a_deleted_person_leaves_no_note_and_no_notification(house, now):
+    async with house.linked():
+        await house.until(lambda: house.notifications)
+        await house.backend.delete("pixel")
+        await house.until(lambda: house.notifications[-1] == "dismiss")
+    assert "pixel" not in str(house.recall_all("home-assistant") | house.recall_all("at-home"))

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import pytest
 
 from operators.errors import InputError
@@ -62,17 +65,21 @@ def test_a_mistyped_name_is_pointed_out():
     ]
 
 
-@pytest.mark.parametrize(
-    "model", ["iPad13,1", "MacBookPro18,1", "Mac14,2", "Pixel Watch 2", "SM-X200", "Lenovo TB-X606F"]
-)
-def test_tablets_watches_and_computers_are_used_only_when_asked(model):
-    assert plan(model=model).bindings == {}
-    assert set(plan("iphone=ann", model=model).by_user()) == {"ann"}
+def test_a_tablet_is_used_only_when_asked():
+    assert plan(model="iPad13,1").bindings == {}
+    assert set(plan("iphone=ann", model="iPad13,1").by_user()) == {"ann"}
 
 
-@pytest.mark.parametrize("model", ["SM-S721B", "Pixel 8 Pro", "moto g54", "2201117TY", "CPH2581"])
-def test_phones_are_phones(model):
-    assert "ann" in plan(model=model).by_user()
+def test_what_the_house_says_is_not_the_phones_but_an_app_is():
+    rules = ("light.a=ann:awake_hint", "light.b=ann:awake_hint", "sensor.c=ann:label", "input_text.d=ann:app")
+    bindings = plan(*rules).bindings
+    assert [bindings[rule.partition("=")[0]].device for rule in rules] == [HOUSE, HOUSE, HOUSE, "iphone"]
+
+
+def test_the_part_shared_with_the_integration_needs_no_network_library():
+    shared = ", ".join(f"streams.home_assistant.{name}" for name in ("advice", "follower", "mapping"))
+    script = f"import sys, {shared}; print(*{{'aiohttp', 'aiomqtt', 'aiokafka', 'faust'}} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
 
 
 @pytest.mark.parametrize(

@@ -36,10 +36,14 @@ def automation(alias, blueprint, asleep=ASLEEP, **inputs):
 
 
 PHONE, NOW_IS_MORNING = "notify.mobile_app_pixel", {"earliest": "02:00:00", "latest": "06:00:00"}
+SHED = (52.0006, 5.0)  # inside Home
 LIGHTS = ("lounge", "hall", "kitchen")
 CONFIGURATION = {
     "counter": dict.fromkeys(COUNTERS),
     "input_boolean": {"bed": None},
+    "input_select": {"bea": {"options": ["Awake", "Asleep"]}},
+    "input_datetime": {"bea_alarm": {"has_time": True}},
+    "zone": [{"name": "Shed", "latitude": SHED[0], "longitude": SHED[1], "radius": 20}],
     "template": template_lights(*LIGHTS),
     "media_player": [{"platform": "universal", "name": "tv", "commands": {"turn_off": count("tv_off")[0]}}],
     "automation": [
@@ -157,6 +161,16 @@ def becomes(house, entity_id, state):
     wait_until(lambda: house.hass.state(entity_id) == state, 90)
 
 
+def notifications(house):
+    return {
+        one["notification_id"]: one["message"] for one in house.hass.command("persistent_notification/get")
+    }
+
+
+def is_home(house):
+    return house.served.get("/v1/users/ann/export").json["notes"]["at-home"]["home"]
+
+
 def last_heard(house):
     return house.served.people()["ann"]["last_heard"]
 
@@ -177,9 +191,24 @@ def test_history_gives_entities_at_once_and_fires_nothing(house):
     assert fired(house) == {}
 
 
+def test_in_bed_and_the_forecasts_are_entities(house):
+    def agree():
+        window = house.served.records("ann", "windows")[-1]
+        expected = {
+            "binary_sensor.ann_in_bed": {True: "on", False: "off"}.get(window.get("in_bed"), "unknown")
+        }
+        for name in ("expected_asleep", "expected_awake"):
+            expected[f"sensor.ann_{name}"] = (window.get(name) or "unknown").replace("Z", "+00:00")
+        return all(house.hass.state(entity_id) == state for entity_id, state in expected.items())
+
+    wait_until(agree)
+    assert house.hass.state("binary_sensor.ann_replay") == "off"
+
+
 def test_advice_names_the_sensors_that_are_off(house):
-    (notification,) = wait_until(lambda: house.hass.command("persistent_notification/get"))
-    assert notification["message"].endswith("on pixel and switch on: Detected activity.")
+    assert wait_until(lambda: notifications(house))["sleepstream_ann"].endswith(
+        "on pixel and switch on: Detected activity."
+    )
     assert "wall (KFTRWI) does not seem to be a phone" in house.served.output()
     assert house.hass.token not in house.served.output()
 
@@ -266,6 +295,7 @@ def test_a_restart_fires_nothing(house, who):
     wait_until(lambda: house.pixel.set(light_sensor=next(lux)) or last_heard(house) != heard, 90)
     assert house.served.records("ann", "states") == changes
     assert fired(house) == before
+    wait_until(lambda: "sleepstream_ann" in notifications(house))
 
 
 def test_a_button_press_becomes_a_label(house):
@@ -273,6 +303,15 @@ def test_a_button_press_becomes_a_label(house):
     becomes(house, ASLEEP, "off")
     assert house.hass.entity(ASLEEP)["attributes"]["because"] == ["you said so"]
     each_change_fired_once(house)
+
+
+def test_a_zone_inside_home_is_home(house):
+    house.pixel.move(home=False)
+    wait_until(lambda: not is_home(house))
+    house.pixel.send("update_location", {"gps": SHED, "gps_accuracy": 5})
+    becomes(house, "person.ann", "Shed")
+    wait_until(lambda: is_home(house))
+    house.pixel.move(home=True)
 
 
 def test_the_household_is_off_when_nobody_is_home(house):
@@ -310,6 +349,32 @@ def test_a_phone_is_found_while_running_and_its_gap_is_filled(house):
     )
     house.served.start()
     wait_until(lambda: "caught up on iphone with 2 readings" in house.served.output())
+
+
+def test_helpers_a_tv_and_a_watch_add_to_an_iphone(house, tmp_path):
+    hass, woke = house.hass, int(time.time()) - HOUR_S
+    iphone = CompanionApp(hass, "Bea", "Apple", "iPhone15,2")
+    iphone.add("battery_state", "Battery State", "Charging")
+    iphone.add("pedometer_steps", "Steps", "unavailable")
+    night = {"startTime": iso(woke - 4 * HOUR_S), "endTime": iso(woke)}
+    hass.request("/api/states/sensor.watch", {"state": "230", "attributes": night})
+    hass.act("light.turn_on", "light.lounge")
+    hass.act("input_datetime.set_datetime", "input_datetime.bea_alarm", time="07:30:00")
+    rules = ["person.ann=ignore", "pixel=ignore", "iphone=ignore", "bea=bea", "input_select.bea=bea:label"]
+    rules += ["sensor.watch=bea:label", "light.lounge=bea:awake_hint", "input_datetime.bea_alarm=bea:alarm"]
+    options = ["--home-assistant", hass.url, "--home-assistant-token", hass.token]
+    with Served(tmp_path, *options, *(f"--home-assistant-map={rule}" for rule in rules)) as served:
+        wait_until(lambda: "Steps" in notifications(house).get("sleepstream_bea", ""), 90)
+        iphone.set(pedometer_steps=12)
+        wait_until(lambda: "Steps" not in notifications(house)["sleepstream_bea"])
+
+        hass.act("input_select.select_option", "input_select.bea", option="Asleep")
+        wait_until(lambda: (served.people()["bea"]["state"] or {}).get("because") == ["you said so"])
+        served.post({"user": "bea", "sensor": "tick", "ts": window_start(time.time()) + WINDOW_S + GRACE_S})
+        features = wait_until(lambda: served.records("bea", "windows"))[-1]["features"]
+        assert features["hint"] < 0.1
+        assert features["alarm_ahead"] == 1
+        assert "refused" not in served.output()
 
 
 def test_deleting_a_person_removes_their_entities(house):

@@ -34,7 +34,9 @@ WAKING_S = 90
 
 
 def post(service, events):
-    answer = service.post(events)
+    # A thousand windows are played in minutes, so these people must keep their own clocks.
+    batch = events if isinstance(events, list) else [events]
+    answer = service.post([event | {"replay": True} for event in batch])
     assert answer.status == 200 and not answer.json["rejected"], answer.body
 
 

@@ -50,6 +50,8 @@ def template_lights(*names):
 class HomeAssistant:
     """Use it inside `only_loopback`. Its owner is the person Ann."""
 
+    program = (VENV / "bin" / "hass",)
+
     def __init__(self, folder, configuration, zone="UTC", blueprints=ROOT / "deploy" / "blueprints"):
         require((VENV / "installed").exists(), "run tests/support/install-home-assistant.sh")
         self.folder = folder
@@ -68,9 +70,10 @@ class HomeAssistant:
         (folder / "configuration.yaml").write_text(json.dumps(base | configuration))
 
     def start(self):
-        command = [VENV / "bin" / "hass", "--config", self.folder, "--skip-pip"]
-        # As on a user's box, this checkout must be out of its reach.
-        environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+        command = [*self.program, "--config", self.folder, "--skip-pip"]
+        # As on a user's box, this checkout is out of its reach, and it compiles itself only once.
+        dropped = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
+        environment = {name: value for name, value in os.environ.items() if name not in dropped}
         with (self.folder / "output.log").open("a") as log:
             self._process = subprocess.Popen(
                 command, stdout=log, stderr=log, cwd=self.folder, env=environment

@@ -10,6 +10,7 @@ integrations=(mqtt mobile_app recorder history http apache_kafka
     frontend backup hassio conversation camera stream tts ffmpeg assist_pipeline cloud infrared radio_frequency)
 # What our own integration requires, and the type checker for it.
 read -r -d '' -a ours < <(grep -E '^(river|mypy)==' "$(dirname "${BASH_SOURCE[0]}")/../../constraints.txt") || true
+ours+=(time-machine) # so that its tests can play a night in seconds
 wanted="$version ${integrations[*]} ${ours[*]}"
 
 if [[ $(cat "$venv/installed" 2>/dev/null) == "$wanted" ]]; then

@@ -1,11 +1,11 @@
 """Sends each user the time when their phone is quiet, so that silence closes windows too."""
 
 import heapq
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from math import inf
 
-from operators.clock import GRACE_S, WINDOW_S
+from operators.clock import DAY_S, GRACE_S, WINDOW_S
 from operators.pipeline import Windowing
 from operators.types import Json
 from operators.windowing.windower import Windower
@@ -16,18 +16,39 @@ _QUIET_S = 2.0
 _BACKFILL_QUIET_S = 60.0
 # A tick that never came back through the log is sent again.
 _RESEND_S = 30.0
+# A reading that is later than this is from a backlog, which is in once the phone has been quiet a while.
+_BEHIND_S = float(WINDOW_S)
+BACKLOG_QUIET_S = 35.0
+# A backlog gains on the present. Readings that stay equally far behind for this long have a slow clock.
+_STEADY_FOR_S, _STEADY_WITHIN_S = 60.0, 30.0
 
 
 @dataclass(slots=True)
 class _Silence:
-    """The user's clock stood at `ts` when the wall clock stood at `began`."""
+    """The user's time was `ts` when the wall clock stood at `began`."""
 
     ts: float
     began: float
     newest: float
+    quiet: float = _QUIET_S
+    lag: float = inf
+    lag_since: float = 0.0
     ticked: float = 0.0
     not_before: float = 0.0
     queued: float = inf
+
+    def hear(self, windower: Windower, now: float) -> None:
+        """Count from a new reading, or from the present if that ends the backlog of a live phone."""
+        lag = now - windower.newest
+        if abs(lag - self.lag) > _STEADY_WITHIN_S:
+            self.lag, self.lag_since = lag, now
+        is_steady = now - self.lag_since >= _STEADY_FOR_S
+        has_slow_clock = is_steady and windower.clock - windower.newest < _BEHIND_S
+        self.ts, self.began, self.newest, self.quiet = windower.newest, now, windower.newest, _QUIET_S
+        if _BEHIND_S < lag < DAY_S and not (windower.replaying or has_slow_clock):
+            self.ts = now
+            if now - windower.clock > _BEHIND_S:
+                self.quiet = BACKLOG_QUIET_S + _allowance(windower)
 
 
 class TickScheduler:
@@ -40,25 +61,23 @@ class TickScheduler:
         self._queue: list[tuple[float, str]] = []  # may be early; each entry is checked when it comes up
 
     def observe(self, users: Iterable[str], now: float) -> None:
-        """Call after feeding these users an event or a tick, or restoring them."""
+        """Call after feeding these users an event or a tick. After a restore, call `restart`."""
         for user in users:
-            windower, silence = self._users.get(user), self._silences.get(user)
+            windower = self._users.get(user)
             if windower is None:
                 self._silences.pop(user, None)
                 continue
-            if silence is None:
-                silence = self._silences[user] = _Silence(windower.clock, now, windower.newest)
-            elif windower.clock > max(silence.ticked, windower.newest, silence.ts):
+            silence = self._silences.get(user) or self._silences.setdefault(user, _Silence(0.0, now, 0.0))
+            if windower.newest != silence.newest:
+                silence.hear(windower, now)
+            if windower.clock > max(silence.ticked, silence.ts + now - silence.began):
                 silence.ts, silence.began = windower.clock, now  # the source sent a tick of its own
-            elif windower.newest != silence.newest:
-                silence.ts, silence.began = windower.newest, now
-            silence.newest = windower.newest
             if windower.clock >= silence.ticked:
                 silence.not_before = 0.0
             self._enqueue(user, windower, silence)
 
-    def due(self, now: float) -> list[Json]:
-        """The ticks to log and feed now."""
+    def due(self, now: float, busy: Container[str] = ()) -> list[Json]:
+        """The ticks to log and feed now. The `busy` have events waiting, and get none until observed."""
         ticks = []
         while self._queue and self._queue[0][0] <= now:
             queued, user = heapq.heappop(self._queue)
@@ -66,7 +85,7 @@ class TickScheduler:
             if windower is None or silence is None or silence.queued != queued:
                 continue
             silence.queued = inf
-            if user in self._paused:
+            if user in self._paused or user in busy:
                 continue
             if _due_at(windower, silence) <= now:
                 ts = max(windower.deadline, silence.ts + now - silence.began - _allowance(windower))
@@ -88,14 +107,19 @@ class TickScheduler:
     def resume(self, user: str, now: float) -> None:
         if user in self._paused:
             self._paused.remove(user)
-            self._silences.pop(user, None)
-            self.observe([user], now)
+            self._count_from(user, now)
 
     def restart(self, now: float) -> None:
         """Count every silence from now, so that our own outage or backlog is no part of it."""
         self._silences.clear()
         self._queue.clear()
-        self.observe(self._users, now)
+        for user in self._users:
+            self._count_from(user, now)
+
+    def _count_from(self, user: str, now: float) -> None:
+        if windower := self._users.get(user):
+            silence = self._silences[user] = _Silence(windower.clock, now, windower.newest)
+            self._enqueue(user, windower, silence)
 
     def _enqueue(self, user: str, windower: Windower, silence: _Silence) -> None:
         due = _due_at(windower, silence)
@@ -110,6 +134,6 @@ def _allowance(windower: Windower) -> float:
 
 
 def _due_at(windower: Windower, silence: _Silence) -> float:
-    quiet = _BACKFILL_QUIET_S if windower.backfilling else _QUIET_S
+    quiet = max(silence.quiet, _BACKFILL_QUIET_S if windower.backfilling else 0.0)
     wait = windower.deadline - silence.ts + _allowance(windower)
     return max(silence.began + max(wait, quiet), silence.not_before)

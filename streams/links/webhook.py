@@ -2,6 +2,7 @@
 
 Each person's cursor is stored before a change is first sent, and again once it is settled. So a change that
 was on its way during a crash is sent again, marked as a repeat, and none is ever sent as new twice.
+A stale change, as from the backlog of a phone that was offline, is passed over.
 """
 
 import asyncio
@@ -14,6 +15,7 @@ import aiohttp
 import orjson
 
 from operators.types import Json
+from streams.links.news import is_stale
 from streams.service.stored_backend import StoredBackend
 from streams.store.tokens import digest
 
@@ -76,22 +78,30 @@ class Webhook:
             cursor = self._backend.recall(key) or {"settled": None}
             since = max(self._backend.recall(self._key), time.time() - GIVE_UP_AFTER_S)
             changes = self._backend.store.records.changes_after(user, cursor["settled"], since)
+            replay = self._backend.store.is_replay(user)
+            news = [(at, one) for at, one in changes if not is_stale(one["ts"], time.time(), replay=replay)]
             if not changes:
                 return
-            stored, change = changes[0]
+            if not news:
+                await self._backend.remember(key, {"settled": changes[-1][1]["id"]})
+                continue
+            stored, change = news[0]
             repeat = cursor.get("sending") == change["id"]
             await self._backend.remember(key, cursor | {"sending": change["id"]})
-            await self._deliver(session, change, stored + GIVE_UP_AFTER_S, repeat=repeat)
+            await self._deliver(session, change, stored + GIVE_UP_AFTER_S, repeat=repeat, replay=replay)
             await self._backend.remember(key, {"settled": change["id"]})
 
     async def _deliver(
-        self, session: aiohttp.ClientSession, change: Json, deadline: float, *, repeat: bool
+        self, session: aiohttp.ClientSession, change: Json, deadline: float, *, repeat: bool, replay: bool
     ) -> None:
         for attempt, wait in enumerate(itertools.chain(RETRY_AFTER_S, itertools.repeat(RETRY_AFTER_S[-1]))):
-            failure, worth_retrying = await self._post(session, change, repeat=repeat or attempt > 0)
+            failure, worth_retrying = await self._post(
+                session, change, repeat=repeat or attempt > 0, replay=replay
+            )
             if failure is None:
                 return
-            if not worth_retrying or time.time() + wait > deadline:
+            then = time.time() + wait
+            if not worth_retrying or then > deadline or is_stale(change["ts"], then, replay=replay):
                 _log.warning("the webhook at %s %s; that change is dropped", self._host, failure)
                 return
             if attempt == 0:
@@ -99,11 +109,13 @@ class Webhook:
             await asyncio.sleep(wait)
 
     async def _post(
-        self, session: aiohttp.ClientSession, change: Json, *, repeat: bool
+        self, session: aiohttp.ClientSession, change: Json, *, repeat: bool, replay: bool
     ) -> tuple[str | None, bool]:
         headers = {"Content-Type": "application/json", "Idempotency-Key": change["id"]}
         if repeat:
             headers["Sleepstream-Repeat"] = "true"
+        if replay:
+            headers["Sleepstream-Replay"] = "true"
         try:
             # A redirect could lead this data anywhere.
             async with session.post(

@@ -5,11 +5,14 @@ import time
 from collections.abc import AsyncIterator, Iterable
 from contextlib import ExitStack, asynccontextmanager, closing, suppress
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
+from operators.clock import DAY_S
 from operators.config import Config
 from operators.outputs import Output, Profile
 from streams.embedded.engine import Engine
+from streams.embedded.turns import Progress
 from streams.service.backend import Receipt, UnavailableError
 from streams.service.jobs import alongside
 from streams.service.meter import Meter
@@ -19,6 +22,7 @@ from streams.service.stored_backend import StoredBackend, sole_use
 from streams.store.store import RUNS_WITH, Store
 
 _LONGEST_IDLE_S = 1.0
+_STOPPING = "the service is stopping"
 
 
 class Embedded(StoredBackend):
@@ -26,10 +30,11 @@ class Embedded(StoredBackend):
 
     def __init__(self, settings: ServiceSettings, config: Config, metrics: Meter, cleanup: ExitStack) -> None:
         super().__init__(settings, metrics, cleanup)
-        self._engine = Engine(self._writer, config, metrics, time.time())
+        self._engine = Engine(self._writer, config, metrics, time.time(), settings.keep_days * DAY_S)
         with suppress(UnavailableError), self._writer.transaction():
             self._writer.set(RUNS_WITH, asdict(config))
         self._waiting: list[tuple[Batch, asyncio.Future[Receipt]]] = []
+        self._under_way: list[tuple[Progress, asyncio.Future[Receipt]]] = []
         self._wanted = asyncio.Event()
         self._stopping = False
 
@@ -41,7 +46,7 @@ class Embedded(StoredBackend):
         """There is nobody to stand against."""
 
     def problem(self) -> str | None:
-        return self._engine.failure
+        return self._stalls.problem or self._engine.failure
 
     async def pause(self, users: Iterable[str]) -> None:
         names = list(users)
@@ -98,48 +103,51 @@ class Embedded(StoredBackend):
 
     async def _accept(self, batch: Batch) -> Receipt:
         if self._stopping:
-            raise UnavailableError("the service is stopping")
+            raise UnavailableError(_STOPPING)
         answer: asyncio.Future[Receipt] = asyncio.get_running_loop().create_future()
         self._waiting.append((batch, answer))
         self._wanted.set()
         return await answer
 
     async def _run(self) -> None:
-        while self._waiting or not self._stopping:
+        while True:
+            is_last = self._stopping
             self._wanted.clear()
-            await self._take_waiting()
-            if not self._waiting:  # else there is a backlog, which is not silence
-                self._subscriptions.send(await self._on_thread(self._tick))
-            self._subscriptions.send(await self._on_thread(lambda: self._engine.checkpoint(time.time())))
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_LONGEST_IDLE_S):
-                    await self._wanted.wait()
-        await self._on_thread(lambda: self._engine.checkpoint(time.time(), force=True))
-
-    async def _take_waiting(self) -> None:
-        waiting, self._waiting = self._waiting, []
-        if not waiting:
-            return
-        try:
-            receipts, news = await self._on_thread(lambda: self._take([batch for batch, _ in waiting]))
-        except Exception as error:
-            for _, answer in waiting:
-                if not answer.done():
-                    answer.set_exception(UnavailableError(str(error)))
-            if isinstance(error, UnavailableError):
+            await self._accept_waiting()
+            self._subscriptions.send(await self._on_thread(self._work))
+            self._answer_finished()
+            now = time.time()
+            self._subscriptions.send(
+                await self._on_thread(partial(self._engine.checkpoint, now, force=is_last))
+            )
+            if is_last:
                 return
-            raise
-        self._subscriptions.send(news)
-        for (_, answer), receipt in zip(waiting, receipts, strict=True):
-            if not answer.done():
-                answer.set_result(receipt)
+            if not self._engine.has_work:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_LONGEST_IDLE_S):
+                        await self._wanted.wait()
 
-    def _take(self, batches: list[Batch]) -> tuple[list[Receipt], list[Output]]:
-        return self._engine.take(batches, time.time()), self._engine.publish(time.time())
+    async def _accept_waiting(self) -> None:
+        if not (waiting := self._waiting[:]):
+            return
+        batches, answers = [batch for batch, _ in waiting], [answer for _, answer in waiting]
+        try:
+            accepted = await self._on_thread(lambda: self._engine.accept(batches, time.time()))
+        except UnavailableError as error:
+            _turn_away(answers, str(error))
+        else:
+            self._under_way += zip(accepted, answers, strict=True)
+        del self._waiting[: len(waiting)]
 
-    def _tick(self) -> list[Output]:
+    def _work(self) -> list[Output]:
         self._engine.tick(time.time())
         return self._engine.publish(time.time())
+
+    def _answer_finished(self) -> None:
+        for progress, answer in self._under_way:
+            if (receipt := progress.receipt) is not None and not answer.done():
+                answer.set_result(receipt)
+        self._under_way = [(progress, answer) for progress, answer in self._under_way if not answer.done()]
 
     @asynccontextmanager
     async def _running(self) -> AsyncIterator[None]:
@@ -149,7 +157,17 @@ class Embedded(StoredBackend):
             finally:
                 self._stopping = True
                 self._wanted.set()
-                await asyncio.wait([runner])
+                try:
+                    await asyncio.wait([runner])
+                finally:
+                    # A long backlog is in the journal, and is finished after the next start.
+                    _turn_away((answer for _, answer in (*self._waiting, *self._under_way)), _STOPPING)
+
+
+def _turn_away(answers: Iterable[asyncio.Future[Receipt]], reason: str) -> None:
+    for answer in answers:
+        if not answer.done():
+            answer.set_exception(UnavailableError(reason))
 
 
 @asynccontextmanager

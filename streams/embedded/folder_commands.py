@@ -11,10 +11,11 @@ from operators.types import Json
 from streams.service.backend import Person, QueuedError, Receipt, UnavailableError
 from streams.service.meter import Meter
 from streams.service.screening import screen
-from streams.store.database import claim
+from streams.store.database import FILE_NAME, claim, is_writable
 from streams.store.store import DEFAULT_ZONE, RUNS_WITH, Store
 
 ANSWER_WITHIN_S = 20
+_LARGEST_CHECKED_BYTES = 300_000_000
 
 
 class Folder:
@@ -22,7 +23,9 @@ class Folder:
 
     def __init__(self, path: Path, *, create: bool = False) -> None:
         self._path = path
-        self.store = Store(path, create=create)
+        self.store = Store(
+            path, create=create, read_only=not is_writable(path), check=_is_quick_to_check(path)
+        )
 
     def close(self) -> None:
         """Close the database."""
@@ -82,16 +85,15 @@ class Folder:
     def profile(self, user: str) -> Profile | None:
         """Give what the stages know of a person. None if nothing, or if that is held on Kafka."""
         from operators.pipeline import Pipeline
+        from streams.embedded.recovery import journalled, restore_stages
 
         runs_with = self.store.setting(RUNS_WITH)
         if not isinstance(runs_with, dict):
             return None
         pipeline = Pipeline(Config(**runs_with))
         with self.store.one_view():
-            for _, stage, snapshot in self.store.journal.snapshots(user):
-                (pipeline.windowing if stage == "windowing" else pipeline.detection).restore(user, snapshot)
-            for *_, arrival, events in self.store.journal.entries(user):
-                pipeline.feed_items(events, arrival)
+            for batch in journalled(self.store, restore_stages(self.store, pipeline, user), user):
+                pipeline.feed_items([one.event for one in batch.by_user[user]], batch.arrival)
         return pipeline.profile(user)
 
     def person(self, user: str) -> Person:
@@ -121,9 +123,19 @@ class Folder:
 
         engine = Engine(self.store, Config(**runs_with), Meter(), time.time())
         for number, events in self.store.inbox.waiting():
-            (receipt,) = engine.take([screen(events, time.time())], time.time())
+            batch = screen(events, time.time())
+            batch.date_labels_now(self.store.may_be_replay)
+            (receipt,) = engine.take([batch], time.time())
             with self.store.transaction():
                 self.store.inbox.answer(number, receipt)
         engine.checkpoint(time.time(), force=True)
         if engine.failure:
             raise UnavailableError(engine.failure)
+
+
+def _is_quick_to_check(folder: Path) -> bool:
+    """In a larger file, a command finds only the damage that it comes across."""
+    try:
+        return (folder / FILE_NAME).stat().st_size <= _LARGEST_CHECKED_BYTES
+    except OSError:
+        return False

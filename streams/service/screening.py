@@ -1,14 +1,15 @@
 """The door: checks events, strips names and places from them, and groups them by user."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import orjson
 
-from operators.clock import DAY_S
+from operators.clock import DAY_S, GRACE_S, WINDOW_S
 from operators.errors import EventError
 from operators.events import MAX_EVENTS, MAX_RECORD_BYTES, parse, parse_time
+from operators.events.cost import ALWAYS_AFFORDABLE, check_cost
 from operators.events.privacy import scrub
 from operators.events.readings import READINGS
 from operators.outputs import Output, rejection
@@ -56,6 +57,35 @@ class Batch:
             event = {"user": user, "sensor": "zone", "ts": first["ts"], "value": zone}
             self.by_user[user].insert(0, Admitted(None, event, orjson.dumps(event)))
 
+    def date_labels_now(self, may_be_replay: Callable[[str], bool]) -> None:
+        """Put a tick before each label about now: labels move no clock, and a live one may be behind."""
+        for user, admitted in self.by_user.items():
+            events = [one.event for one in admitted]
+            if any(map(self._is_about_now, events)):
+                so_far = may_be_replay(user)
+                replay = is_replay(events, self.arrival, so_far=so_far)
+                if not (so_far if replay is None else replay):
+                    self.by_user[user] = list(self._with_ticks(admitted))
+
+    def _is_about_now(self, event: Json) -> bool:
+        return (
+            event["sensor"] == "label"
+            and event.get("from") is None
+            and not event.keys() & {"replay", "backfill"}
+            and parse_time(event["ts"]) > self.arrival - WINDOW_S
+        )
+
+    def _with_ticks(self, admitted: list[Admitted]) -> Iterator[Admitted]:
+        clock = 0.0
+        for one in admitted:
+            ts = min(parse_time(one.event.get("ts") or self.arrival), self.arrival)
+            if one.event["sensor"] in READINGS:
+                clock = max(clock, ts)
+            elif self._is_about_now(one.event) and ts > clock + GRACE_S:
+                tick, clock = {"user": one.event["user"], "sensor": "tick", "ts": ts}, ts
+                yield Admitted(None, tick, orjson.dumps(tick))
+            yield one
+
     def receipt(self, by_the_stages: Sequence[Refusal] = ()) -> Receipt:
         """Say what became of the batch, given what the stages went on to refuse."""
         admitted = sum(one.position is not None for events in self.by_user.values() for one in events)
@@ -91,12 +121,17 @@ def _scrubbed(item: object, arrival: float) -> tuple[Json, bytes]:
     return event, encoded
 
 
-def packed(events: Iterable[Admitted]) -> Iterator[bytes]:
+def packed(events: Sequence[Admitted]) -> Iterator[bytes]:
     """Pack one user's events into as few JSON arrays as the limits on a record allow."""
+    most = MAX_EVENTS
+    try:
+        check_cost([one.event for one in events])
+    except EventError:
+        most = ALWAYS_AFFORDABLE
     parts: list[bytes] = []
     size = 1
     for one in events:
-        if parts and (len(parts) == MAX_EVENTS or size + len(one.encoded) + 1 > MAX_RECORD_BYTES):
+        if parts and (len(parts) == most or size + len(one.encoded) + 1 > MAX_RECORD_BYTES):
             yield as_array(parts)
             parts, size = [], 1
         parts.append(one.encoded)

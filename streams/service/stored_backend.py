@@ -15,11 +15,14 @@ from operators.errors import EventError, InputError
 from operators.outputs import Output, Profile, rejection
 from operators.types import Json
 from streams.service.backend import Person, Receipt, UnavailableError
+from streams.service.jobs import alongside
 from streams.service.meter import Meter
 from streams.service.screening import Batch, screen
 from streams.service.settings import ServiceSettings
+from streams.service.stalls import Stalls
 from streams.service.subscriptions import Subscriptions
-from streams.store.database import claim
+from streams.store.damage import naming_damage
+from streams.store.database import FILE_NAME, claim
 from streams.store.store import ADDRESS, DEFAULT_ZONE, Store
 
 T = TypeVar("T")
@@ -41,6 +44,7 @@ class StoredBackend(ABC):
         self._settings = settings
         self._metrics = metrics
         self._subscriptions = Subscriptions()
+        self._stalls = Stalls(metrics)
         self._inbox_lock = asyncio.Lock()
         self._is_being_copied = False
 
@@ -86,6 +90,7 @@ class StoredBackend(ABC):
                 batch.refuse_deleted(user)
             elif self._settings.zone and user in batch.by_user and self._has_no_zone(user):
                 batch.lead_with_zone(user, self._settings.zone)
+        batch.date_labels_now(self.store.may_be_replay)
         receipt = await self._accept(batch)
         for _, code in batch.refused:
             self._metrics.refused(code)
@@ -173,7 +178,7 @@ class StoredBackend(ABC):
         return self.store.notes.under(prefix)
 
     async def _on_thread(self, work: Callable[[], T]) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+        return await asyncio.get_running_loop().run_in_executor(self._thread, self._stalls.timed, work)
 
     async def _write(self, work: Callable[[Store], T], *, flush: bool = True) -> T:
         def in_transaction() -> T:
@@ -184,6 +189,10 @@ class StoredBackend(ABC):
 
     async def keep_house(self) -> None:
         """Submit what commands leave in the inbox, and expire old records, until cancelled."""
+        async with alongside(self._stalls.watch):
+            await self._do_chores()
+
+    async def _do_chores(self) -> None:
         expired = -float("inf")
         while True:
             with suppress(UnavailableError):
@@ -214,12 +223,13 @@ class StoredBackend(ABC):
 @asynccontextmanager
 async def sole_use(folder: Path) -> AsyncIterator[None]:
     """Hold a data folder, waiting for a command that has it for a moment."""
-    Store(folder).close()
+    Store(folder, check=True).close()
     deadline = time.monotonic() + _CLAIM_WAIT_S
     while time.monotonic() < deadline:
         with claim(folder) as claimed:
             if claimed:
-                yield
+                with naming_damage(folder / FILE_NAME):
+                    yield
                 return
         await asyncio.sleep(0.1)
     raise InputError(

@@ -3,10 +3,21 @@
 import sqlite3
 import zlib
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import orjson
 
 from operators.types import Json
+
+_SET_ASIDE = "unreadable "
+
+
+class Damaged(NamedTuple):
+    """A stage's snapshot, or an entry of the journal, that cannot be read."""
+
+    user: str
+    part: str
+    data: bytes
 
 
 class Journal:
@@ -22,12 +33,15 @@ class Journal:
         )
         return row.lastrowid or 0
 
-    def entries(self, user: str | None = None) -> Iterator[tuple[int, str, float, list[Json]]]:
-        """Give each entry's number, user, arrival time and events, in order."""
-        rows = self._db.execute(
+    def packed_entries(self, user: str | None = None) -> Iterator[tuple[int, str, float, bytes]]:
+        """Give each entry's number, user, arrival time and compressed events, in order."""
+        return self._db.execute(
             "SELECT id, user, arrival, events FROM journal WHERE ?1 IS NULL OR user = ?1 ORDER BY id", (user,)
         )
-        for number, name, arrival, events in rows:
+
+    def entries(self, user: str | None = None) -> Iterator[tuple[int, str, float, list[Json]]]:
+        """Give the same with the events decoded."""
+        for number, name, arrival, events in self.packed_entries(user):
             yield number, name, arrival, orjson.loads(zlib.decompress(events))
 
     def clear(self) -> None:
@@ -41,13 +55,23 @@ class Journal:
         else:
             self._db.execute("REPLACE INTO snapshots VALUES (?, ?, ?)", (user, stage, _pack(snapshot)))
 
-    def snapshots(self, user: str | None = None) -> Iterator[tuple[str, str, bytes]]:
-        """Give the user, stage and state of each snapshot."""
-        rows = self._db.execute(
-            "SELECT user, stage, data FROM snapshots WHERE ?1 IS NULL OR user = ?1", (user,)
+    def packed_snapshots(self, user: str | None = None) -> Iterator[tuple[str, str, bytes]]:
+        """Give the user, stage and compressed state of each snapshot."""
+        return self._db.execute(
+            "SELECT user, stage, data FROM snapshots WHERE (?1 IS NULL OR user = ?1) AND stage NOT LIKE ?2",
+            (user, _SET_ASIDE + "%"),
         )
-        for name, stage, data in rows:
+
+    def snapshots(self, user: str | None = None) -> Iterator[tuple[str, str, bytes]]:
+        """Give the same with the state as JSON."""
+        for name, stage, data in self.packed_snapshots(user):
             yield name, stage, zlib.decompress(data)
+
+    def set_aside(self, damaged: Damaged) -> None:
+        """Keep what cannot be read out of the stages' way, until its person is deleted."""
+        user, part, data = damaged
+        self.save(user, part, None)
+        self._db.execute("REPLACE INTO snapshots VALUES (?, ?, ?)", (user, _SET_ASIDE + part, data))
 
     def remove(self, user: str) -> None:
         """Drop one person's events and snapshots."""

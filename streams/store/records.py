@@ -29,7 +29,7 @@ class Records:
         self._db = db
 
     def add(self, kind: str, user: str, record: Json, now: float) -> bool:
-        """Store a record, and say whether it is news and not a repeat or an earlier revision."""
+        """Store a record, and say whether it is news. Only a night is ever replaced, by a higher revision."""
         key = record["id"] if kind == "state" else ""
         identity = (user, kind, time_of(kind, record), key)
         body = orjson.dumps(record)
@@ -37,9 +37,7 @@ class Records:
             "SELECT body FROM records WHERE (user, kind, time, key) = (?, ?, ?, ?)", identity
         ).fetchone()
         if found and (
-            kind == "state"
-            or found[0] == body
-            or orjson.loads(found[0]).get("revision", 0) > record.get("revision", 0)
+            kind != "nights" or orjson.loads(found[0]).get("revision", 0) >= record.get("revision", 0)
         ):
             return False
         self._db.execute(
@@ -117,6 +115,14 @@ class Records:
         if kind == "state":
             self._db.execute("DELETE FROM rejections WHERE user = ?", (user,))
             self._db.execute("DELETE FROM people WHERE user = ?", (user,))
+
+    def trim_windows(self, user: str, keep_s: float) -> None:
+        """Drop the windows that are too old on the person's own clock, however lately they were made."""
+        self._db.execute(
+            "DELETE FROM records WHERE user = ?1 AND kind = 'windows'"
+            " AND time < (SELECT max(time) FROM records WHERE user = ?1 AND kind = 'windows') - ?2",
+            (user, keep_s),
+        )
 
     def expire(self, now: float, keep_s: float) -> None:
         """Drop old windows, changes and rejections. Nights and each person's latest state stay."""

@@ -11,7 +11,8 @@ import orjson
 from operators.outputs import iso
 from operators.types import Json
 from streams.service.backend import Person, UnavailableError
-from streams.store.database import connect
+from streams.store.damage import naming_damage
+from streams.store.database import FILE_NAME, connect
 from streams.store.inbox import Inbox
 from streams.store.journal import Journal
 from streams.store.records import KINDS, REJECTIONS_KEPT, Records
@@ -39,8 +40,12 @@ _LARGEST_REBUILT_BYTES = 64_000_000
 class Store:
     """Everything that a data folder holds."""
 
-    def __init__(self, folder: Path, *, create: bool = True) -> None:
-        self._db = connect(folder, create=create)
+    def __init__(
+        self, folder: Path, *, create: bool = True, read_only: bool = False, check: bool = False
+    ) -> None:
+        """With `check`, the whole file is read for damage first."""
+        self._path = folder / FILE_NAME
+        self._db = connect(folder, create=create, read_only=read_only, check=check)
         self.notes = Notes(self._db)
         self.tokens = Tokens(self.notes)
         self.records = Records(self._db)
@@ -62,9 +67,10 @@ class Store:
         try:
             if not flush:
                 self._db.execute("PRAGMA synchronous = NORMAL")
-            self._db.execute("BEGIN IMMEDIATE")
-            yield
-            self._db.execute("COMMIT")
+            with naming_damage(self._path):
+                self._db.execute("BEGIN IMMEDIATE")
+                yield
+                self._db.execute("COMMIT")
         except sqlite3.OperationalError as error:
             raise UnavailableError(f"cannot write to the data folder: {error}") from error
         finally:
@@ -104,7 +110,7 @@ class Store:
         return bool(self.notes.get(REPLAY_NOTE + user))
 
     def may_be_replay(self, user: str) -> bool:
-        """Give the `so_far` of `screening.is_replay`."""
+        """Say whether a person is a replay, or has not been heard yet."""
         return self.is_replay(user) or not self.records.heard(user).get(user)
 
     def read(
@@ -162,6 +168,7 @@ class Store:
         for user in self.records.heard():
             if self.tokens.is_deleted(user):
                 self.purge(user)
+            self.records.trim_windows(user, keep_s)
 
     def purge(self, user: str) -> None:
         """Remove a person's data. Call `wipe` once this is committed."""

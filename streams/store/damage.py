@@ -1,0 +1,79 @@
+"""Telling a damaged database from a sound one, without changing it."""
+
+import sqlite3
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import orjson
+
+from operators.errors import InputError
+
+_MAGIC = b"SQLite format 3\0"
+_HEADER_BYTES = 100
+_SIGNS = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+class DamagedError(InputError):
+    """A database cannot be trusted. The message says how to restore it."""
+
+    def __init__(self, path: Path, damage: str) -> None:
+        super().__init__(
+            f"{path} is damaged: {damage}. It is left as it is. Run 'sleepstream restore BACKUP --force "
+            f"--data {path.parent}', or move that folder away to start afresh"
+        )
+        self.damage = damage
+
+
+def log_of(path: Path) -> Path:
+    """Give the path of SQLite's write-ahead log."""
+    return path.with_name(path.name + "-wal")
+
+
+def has_log(path: Path) -> bool:
+    try:
+        return log_of(path).stat().st_size > 0
+    except FileNotFoundError:
+        return False
+
+
+def check_pages(db: sqlite3.Connection, path: Path) -> None:
+    """Read the whole database, which takes about a second for each 300 MB."""
+    with naming_damage(path):
+        if db.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+            raise DamagedError(path, _diagnosis(path))
+
+
+@contextmanager
+def naming_damage(path: Path) -> Iterator[None]:
+    """Turn the errors that a damaged file causes into a `DamagedError`."""
+    try:
+        yield
+    except sqlite3.DatabaseError as error:
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF not in _SIGNS:
+            raise
+        raise DamagedError(path, _diagnosis(path)) from error
+
+
+@contextmanager
+def naming_bad_values(path: Path) -> Iterator[None]:
+    """The same for reading stored values, which SQLite does not check."""
+    try:
+        yield
+    except (zlib.error, orjson.JSONDecodeError) as error:
+        raise DamagedError(path, "a stored record has been overwritten") from error
+
+
+def _diagnosis(path: Path) -> str:
+    with path.open("rb") as file:
+        header = file.read(_HEADER_BYTES)
+    size = path.stat().st_size
+    if not header.startswith(_MAGIC[: len(header)]):
+        return "it is not a database, or its start has been overwritten"
+    if len(header) < _HEADER_BYTES:
+        return f"it is cut short, at {size} bytes"
+    page_bytes, pages = int.from_bytes(header[16:18]), int.from_bytes(header[28:32])
+    if size < page_bytes * pages:
+        return f"it is cut short, at {size:,} of {page_bytes * pages:,} bytes"
+    return "parts of it have been overwritten"

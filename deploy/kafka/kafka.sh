@@ -1,12 +1,16 @@
 #!/usr/bin/env bash
-# Apache Kafka on this machine's loopback, one node in KRaft mode, for development and tests.
+# Apache Kafka on this machine's loopback, one node or three, in KRaft mode, for development and tests.
 set -euo pipefail
 
 usage() {
     cat >&2 <<'END'
 usage: kafka.sh start [--port 9092] [--controller-port PORT+1] [--data DIR] [--set KEY=VALUE]...
-       kafka.sh consumer-groups|acls|topics|configs|get-offsets|console-consumer|console-producer ARGS...
+       kafka.sh cluster [--port 9092] [--data DIR] [--set KEY=VALUE]...
+       kafka.sh consumer-groups|acls|topics|configs|get-offsets|reassign-partitions ARGS...
+       kafka.sh console-consumer|console-producer ARGS...
        kafka.sh install
+`cluster` starts three nodes, on PORT, PORT+2 and PORT+4. To start one node of a cluster by itself, give
+`start` its number as --node, and every node's controller port as --controllers PORT,PORT,PORT.
 Needs Java 17 or later, and Maven the first time. KAFKA_JAVA_OPTIONS replaces the broker's JVM options.
 END
     exit 2
@@ -37,52 +41,81 @@ install() {
 common=("-Dlog4j2.configurationFile=$here/log4j2.properties" -cp "$jars/*")
 quick_java=(java -XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Xmx256m "${common[@]}")
 
-start() {
-    local port=9092 controller_port='' data=$cache/kafka-data settings=()
+port=9092 controller_port='' controllers='' node=1 data='' settings=()
+
+read_options() {
     while [ $# -gt 0 ]; do
         [ $# -ge 2 ] || usage
         case $1 in
             --port) port=$2 ;;
             --controller-port) controller_port=$2 ;;
+            --controllers) controllers=$2 ;;
+            --node) node=$2 ;;
             --data) data=$2 ;;
             --set) settings+=("$2") ;;
             *) usage ;;
         esac
         shift 2
     done
-    controller_port=${controller_port:-$((port + 1))}
+}
+
+start() {
+    local ports voters='' number
+    IFS=, read -ra ports <<<"${controllers:-${controller_port:-$((port + 1))}}"
+    for number in "${!ports[@]}"; do
+        voters+="${voters:+,}$((number + 1))@127.0.0.1:${ports[number]}"
+    done
+    local nodes=${#ports[@]}
     install
-    mkdir -p "$data"
+    mkdir -p "${data:=$cache/kafka-data}"
     data=$(cd "$data" && pwd)
     cat >"$data/server.properties" <<END
 process.roles=broker,controller
-node.id=1
-controller.quorum.voters=1@127.0.0.1:$controller_port
+node.id=$node
+controller.quorum.voters=$voters
 controller.listener.names=CONTROLLER
 inter.broker.listener.name=PLAINTEXT
-listeners=PLAINTEXT://127.0.0.1:$port,CONTROLLER://127.0.0.1:$controller_port
+listeners=PLAINTEXT://127.0.0.1:$port,CONTROLLER://127.0.0.1:${ports[node - 1]}
 listener.security.protocol.map=CONTROLLER:PLAINTEXT,PLAINTEXT:PLAINTEXT,SSL:SSL,SASL_SSL:SASL_SSL,SASL_PLAINTEXT:SASL_PLAINTEXT
 log.dirs=$data/log
 num.partitions=8
-offsets.topic.replication.factor=1
+offsets.topic.replication.factor=$nodes
 offsets.topic.num.partitions=1
-transaction.state.log.replication.factor=1
-transaction.state.log.min.isr=1
-transaction.state.log.num.partitions=1
+transaction.state.log.replication.factor=$nodes
+transaction.state.log.min.isr=$((nodes / 2 + 1))
+transaction.state.log.num.partitions=$nodes
 group.initial.rebalance.delay.ms=0
 log.cleaner.dedupe.buffer.size=16777216
 broker.heartbeat.interval.ms=500
 broker.session.timeout.ms=3000
 END
+    [ "$nodes" = 1 ] || cat "$here/cluster.properties" >>"$data/server.properties"
     printf '%s\n' ${settings[@]+"${settings[@]}"} >>"$data/server.properties"
     if [ ! -f "$data/log/meta.properties" ]; then
+        # Every node of a cluster must come to the same id: 22 characters of base64.
         "${quick_java[@]}" kafka.tools.StorageTool format --config "$data/server.properties" \
-            --cluster-id "$(printf 'c%s' "$(od -An -N16 -tx1 /dev/urandom | tr -d ' \n')" | cut -c1-21)A" >&2
+            --cluster-id "$(printf 'c%020dA' "$(cksum <<<"$voters" | cut -d' ' -f1)")" >&2
     fi
     echo "Kafka is starting on 127.0.0.1:$port, with its data in $data. Ctrl-C stops it." >&2
     # shellcheck disable=SC2086  # the options are several words
     exec java ${KAFKA_JAVA_OPTIONS:--XX:TieredStopAtLevel=1 -XX:+UseSerialGC -Xmx768m} "${common[@]}" \
         kafka.Kafka "$data/server.properties"
+}
+
+cluster() {
+    local first=$port folder=${data:-$cache/kafka-cluster}
+    install
+    controllers=$((first + 1)),$((first + 3)),$((first + 5))
+    started=()
+    # Killed, since a node that stops gently waits for the other two, which are going as well.
+    trap 'kill -KILL "${started[@]}" 2>/dev/null' EXIT
+    trap exit INT TERM
+    for node in 1 2 3; do
+        port=$((first + 2 * node - 2)) data=$folder/$node start &
+        started+=($!)
+    done
+    echo "Use --broker 127.0.0.1:$first,127.0.0.1:$((first + 2)),127.0.0.1:$((first + 4))" >&2
+    wait
 }
 
 tool() {
@@ -93,13 +126,14 @@ tool() {
 command=${1:-}
 [ $# -gt 0 ] && shift
 case $command in
-    start) start "$@" ;;
+    start | cluster) read_options "$@"; "$command" ;;
     install) install ;;
     consumer-groups) tool org.apache.kafka.tools.consumer.group.ConsumerGroupCommand "$@" ;;
     acls) tool org.apache.kafka.tools.AclCommand "$@" ;;
     topics) tool org.apache.kafka.tools.TopicCommand "$@" ;;
     configs) tool kafka.admin.ConfigCommand "$@" ;;
     get-offsets) tool org.apache.kafka.tools.GetOffsetShell "$@" ;;
+    reassign-partitions) tool org.apache.kafka.tools.reassign.ReassignPartitionsCommand "$@" ;;
     console-consumer) tool org.apache.kafka.tools.consumer.ConsoleConsumer "$@" ;;
     console-producer) tool org.apache.kafka.tools.ConsoleProducer "$@" ;;
     *) usage ;;

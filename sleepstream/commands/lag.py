@@ -1,6 +1,7 @@
 """`sleepstream lag`: how far behind the workers, or any other consumer group, are."""
 
 import argparse
+import logging
 import math
 import sys
 import time
@@ -18,7 +19,7 @@ _CLEAR_SCREEN = "\x1b[H\x1b[2J"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "Exit status: 0 ok, 1 behind, 2 bad usage or no broker, 3 stalled."
+    parser.epilog = "Exit status: 0 ok, 1 behind or unknown, 2 bad usage or no broker, 3 stalled."
     add = parser.add_argument
     add("--group", help="a consumer group of your own (default: the workers')")
     add("--topic", action="append", help="a topic that it reads; needed only before it has joined")
@@ -48,6 +49,7 @@ def run(args: argparse.Namespace) -> int:
 def _readings(settings: KafkaSettings, args: argparse.Namespace) -> Iterator[list[Lag]]:
     from streams.kafka.lag import open_reader
 
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)  # what it cannot read is shown as unknown
     judge = Judge(args.max_seconds)
     with open_reader(settings, args.group) as reader:
         while True:
@@ -96,7 +98,8 @@ def table(lags: list[Lag]) -> str:
     for lag in lags:
         at = lag.position
         committed = "-" if at.committed is None else str(at.committed)
-        figures = (str(at.partition), committed, str(at.end), str(at.records), f"{lag.seconds:.0f}")
+        seconds = "?" if lag.seconds is None else f"{lag.seconds:.0f}"
+        figures = (str(at.partition), committed, str(at.end), str(at.records), seconds)
         rows.append((at.stage, *figures, lag.status))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
@@ -111,7 +114,9 @@ def _summary(lags: list[Lag]) -> Iterator[str]:
     members, records = positions[0].members, sum(at.records for at in positions)
     who = {0: "no member is running", 1: "1 member"}.get(members, f"{members} members")
     counted = "1 record" if records == 1 else f"{records:,} records"
-    behind = f"{counted} and {max(lag.seconds for lag in lags):.0f} s behind"
+    known = [lag.seconds for lag in lags if lag.seconds is not None]
+    age = f"{max(known):.0f} s" if len(known) == len(lags) else "an unknown time"
+    behind = f"{counted} and {age} behind"
     yield f"{worst(lags)}: group {positions[0].group} is {behind}; {who}"
     if expired := sum(at.next_offset - at.committed for at in positions if at.committed is not None):
         yield f"{expired:,} more records were deleted by retention before they were read"

@@ -4,12 +4,16 @@ import argparse
 import math
 import time
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 from operators.clock import zone_info
 from operators.errors import InputError
 from operators.outputs import Output
 from sleepstream.options.kafka import add_kafka_options, kafka_from
 from sleepstream.printing import EMITTED_KINDS, print_record, warn
+
+if TYPE_CHECKING:
+    from streams.kafka.clients import Follower
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,14 +27,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from streams.kafka.clients import Follower
-
     if args.tz:
         zone_info(args.tz)
     if args.idle is not None and not args.idle >= 0:
         raise InputError(f"--idle is {args.idle}; give 0 or more seconds")
     patience_s = math.inf if args.idle is None else args.idle
-    with Follower(kafka_from(args), [EMITTED_KINDS[args.emit]]) as follower:
+    with _follower(args) as follower:
         outputs: Iterable[Output] = follower.history()
         heard = time.monotonic()
         while True:
@@ -45,3 +47,21 @@ def run(args: argparse.Namespace) -> int:
             if time.monotonic() - heard >= patience_s:
                 return 0
             outputs = follower.poll(min(1.0, patience_s))
+
+
+def _follower(args: argparse.Namespace) -> "Follower":
+    """A mistyped prefix must not create topics. They may also be about to appear, so this waits for them."""
+    from streams.kafka.clients import Follower
+    from streams.kafka.topics import NoTopicsError
+
+    settings, began, warned = kafka_from(args), time.monotonic(), False
+    while True:
+        try:
+            return Follower(settings, [EMITTED_KINDS[args.emit]], create=False)
+        except NoTopicsError as error:
+            if args.idle is not None and time.monotonic() - began >= args.idle:
+                raise
+            if not warned:
+                warn(f"{error} (waiting for them)")
+            warned = True
+            time.sleep(1)

@@ -19,13 +19,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from streams.kafka.topics import ensure_topics, replication_warning
+    from streams.kafka.safety import replication_warning, unsafe_topics
+    from streams.kafka.topics import ensure_topics
 
     settings = kafka_from(args)
     config = config_from(args)
     # Before the slow imports, so that a wrong address is reported at once.
     partitions = ensure_topics(settings)
     if warning := replication_warning(settings):
+        warn(warning)
+    for warning in unsafe_topics(settings):
         warn(warning)
 
     import asyncio

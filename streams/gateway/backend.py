@@ -6,17 +6,18 @@ cursors are notes, which go through one compacted topic; the later record there 
 
 import asyncio
 import logging
+import secrets
 import time
-from collections.abc import AsyncIterator, Iterable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Sequence
 from contextlib import ExitStack, asynccontextmanager, suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import orjson
 
-from operators.outputs import Output
+from operators.outputs import Output, Profile
 from operators.types import Json
-from streams.gateway.export import held_on_kafka
+from streams.gateway.export import held_on_kafka, profile_on_kafka
 from streams.gateway.link import (
     ANSWER_WITHIN_S,
     FAILURES,
@@ -28,14 +29,17 @@ from streams.gateway.link import (
 )
 from streams.gateway.mirror import mirror, note_record
 from streams.kafka.settings import BrokerError, KafkaSettings
+from streams.kafka.sources import ALIVE, BEAT_S, NO_EVENTS, PAUSED, RESUMED, SOURCE, VIA
 from streams.metrics import Metrics
 from streams.service.backend import Person, Receipt, UnavailableError
 from streams.service.jobs import alongside
-from streams.service.screening import Batch, has_reading, packed, zones_set
+from streams.service.screening import Batch, has_reading, is_replay, packed, zones_set
 from streams.service.settings import ServiceSettings
 from streams.service.stored_backend import StoredBackend, sole_use
 from streams.store.shared_values import encode
-from streams.store.store import RUNS_WITH, ZONE_NOTE, Store
+from streams.store.store import REPLAY_NOTE, RUNS_WITH, ZONE_NOTE, Store
+
+T = TypeVar("T")
 
 _POSITIONS = "positions"
 _ROUND_S = 0.5
@@ -61,6 +65,7 @@ class Gateway(StoredBackend):
                         self._writer.post_zone(person.user, person.zone, time.time())
             self._writer.set(RUNS_WITH, "kafka")
         self._kafka = kafka
+        self._via = (VIA, secrets.token_hex(4).encode())
         self._link: Link | None = None
         self._problem: str | None = "connecting to Kafka"
         self._disk_problem: str | None = None
@@ -72,7 +77,7 @@ class Gateway(StoredBackend):
         self._leading = False
         self._reached = 0.0
         self._sharing = asyncio.Lock()
-        self._exporting = asyncio.Lock()  # one at a time, for memory's sake
+        self._reading_back = asyncio.Lock()  # one at a time, for memory's sake
 
     @property
     def announcer(self) -> bool:
@@ -88,16 +93,18 @@ class Gateway(StoredBackend):
         return self._has_caught_up or bool(self.store.tokens.holders())
 
     async def pause(self, users: Iterable[str]) -> None:
-        await self._tell_workers(users, b"paused")
+        await self._tell_workers(users, PAUSED)
 
     async def resume(self, users: Iterable[str]) -> None:
-        await self._tell_workers(users, b"resumed")
+        await self._tell_workers(users, RESUMED)
 
     async def _tell_workers(self, users: Iterable[str], source: bytes) -> None:
         present = [user for user in users if not self.is_deleted(user)]
         # Workers send no ticks for the time that Kafka itself is away.
         with suppress(UnavailableError):
-            await self._send([Outgoing("sensors", user, b"[]", [("source", source)]) for user in present])
+            await self._send(
+                [Outgoing("sensors", user, NO_EVENTS, [(SOURCE, source), self._via]) for user in present]
+            )
 
     async def remember(self, key: str, value: object) -> None:
         if self.recall(key) != value:
@@ -105,14 +112,20 @@ class Gateway(StoredBackend):
             await self._write(lambda store: store.notes.adopt(key, value, position))
 
     async def export(self, person: Person) -> Json:
-        async with self._exporting:
+        on_kafka = await self._read_back(held_on_kafka, person.user)
+        return await super().export(person) | on_kafka
+
+    async def profile(self, user: str) -> Profile | None:
+        return await self._read_back(profile_on_kafka, user)
+
+    async def _read_back(self, read: Callable[[KafkaSettings, str, int], Awaitable[T]], user: str) -> T:
+        async with self._reading_back:
             if self._link is None:
                 raise UnavailableError(_UNREACHABLE)
             try:
-                on_kafka = await held_on_kafka(self._kafka, person.user, self._link.partition_of(person.user))
+                return await read(self._kafka, user, self._link.partition_of(user))
             except FAILURES as error:
                 raise UnavailableError(_UNREACHABLE) from error
-            return await super().export(person) | on_kafka
 
     def _has_no_zone(self, user: str) -> bool:
         # Someone whom the workers already know may have sent their zone straight to Kafka.
@@ -129,11 +142,13 @@ class Gateway(StoredBackend):
     async def _accept(self, batch: Batch) -> Receipt:
         if any(map(self.is_deleted, batch.by_user)):
             await self._prepare_deletion(list(filter(self.is_deleted, batch.by_user)))
-        records = [
-            Outgoing("sensors", user, record)
-            for user, admitted in batch.by_user.items()
-            for record in packed(admitted)
-        ]
+        records = []
+        for user, admitted in batch.by_user.items():
+            events = [one.event for one in admitted]
+            await self._note_replay(user, events, batch.arrival)
+            # A label from the page does not make someone whose phone writes to Kafka depend on a gateway.
+            headers = [self._via] if has_reading(events) else []
+            records += [Outgoing("sensors", user, record, headers) for record in packed(admitted)]
         records += [Outgoing("rejected", out.user, orjson.dumps(out.record)) for out in batch.rejections]
         await self._send(records)
         for user, admitted in batch.by_user.items():
@@ -151,6 +166,12 @@ class Gateway(StoredBackend):
         await self._share_notes()
         self._publish([Output("state", user, None) for user in users])
         await asyncio.sleep(_NEWS_TRAVELS_S)
+
+    async def _note_replay(self, user: str, events: list[Json], arrival: float) -> None:
+        was_replay = self.store.is_replay(user)
+        so_far = was_replay or (user not in self._heard and self.store.may_be_replay(user))
+        if (replay := is_replay(events, arrival, so_far=so_far)) not in (None, was_replay):
+            await self._write(lambda store: store.notes.put(REPLAY_NOTE + user, replay or None))
 
     async def _note(self, user: str, events: list[Json], arrival: float) -> None:
         zones = zones_set(events)
@@ -207,7 +228,10 @@ class Gateway(StoredBackend):
         first_time = not saved
         try:
             async with alongside(
-                lambda: self._follow(link, quietly=first_time), lambda: self._watch(link), self._keep_sharing
+                lambda: self._follow(link, quietly=first_time),
+                lambda: self._watch(link),
+                lambda: self._keep_beating(link),
+                self._keep_sharing,
             ):
                 await self._catch_up(link)
                 self._problem, self._has_caught_up = None, True
@@ -266,6 +290,14 @@ class Gateway(StoredBackend):
                 self._reached = time.monotonic()
             await asyncio.sleep(1)
         raise TimeoutError
+
+    async def _keep_beating(self, link: Link) -> None:
+        """Tell the workers that phones can reach us, so that a phone's silence is its own."""
+        headers = [(SOURCE, ALIVE), self._via]
+        while True:
+            if self.problem() is None:
+                await link.send([Outgoing("sensors", None, NO_EVENTS, headers, n) for n in link.partitions])
+            await asyncio.sleep(BEAT_S if self.problem() is None else _ROUND_S)
 
     async def _keep_sharing(self) -> None:
         saved = time.monotonic()

@@ -5,14 +5,16 @@ from collections import deque
 from contextlib import suppress
 
 import orjson
-from aiokafka import AIOKafkaConsumer, TopicPartition
+from aiokafka import TopicPartition
 
+from operators.outputs import Profile
 from operators.types import Json
 from streams.kafka.changelog import read_person
+from streams.kafka.pieces import Stored
+from streams.kafka.reading import new_reader, read_to_end
 from streams.kafka.settings import KafkaSettings
 
 MOST_BYTES_PER_TOPIC = 50_000_000
-_PATIENCE_S = 30
 
 
 async def held_on_kafka(kafka: KafkaSettings, user: str, partition: int) -> Json:
@@ -30,23 +32,33 @@ async def held_on_kafka(kafka: KafkaSettings, user: str, partition: int) -> Json
     return {"events": events, "messages": messages, "stages": stages, "older_records_left_out": left_out}
 
 
+async def profile_on_kafka(kafka: KafkaSettings, user: str, partition: int) -> Profile | None:
+    """Give a person's profile as of the workers' last checkpoint."""
+    windowing = await read_person(kafka, "windowing", partition, user)
+    detection = await read_person(kafka, "detection", partition, user)
+    return await asyncio.to_thread(_profile_of, user, windowing, detection)
+
+
+def _profile_of(user: str, windowing: Stored | None, detection: Stored | None) -> Profile | None:
+    from operators.pipeline import Pipeline  # slow to import, and a gateway may never need it
+
+    stages = Pipeline()
+    if windowing and windowing.snapshot:
+        stages.windowing.restore(user, windowing.snapshot)
+    if detection and detection.snapshot:
+        stages.detection.restore(user, detection.snapshot)
+    for message in detection.journal if detection else ():
+        stages.detection.feed(orjson.loads(message))
+    return stages.profile(user)
+
+
 async def _records(kafka: KafkaSettings, partition: TopicPartition, user: str) -> tuple[list[object], int]:
     """Give the newest items under a user's key, and the number of older records that did not fit."""
     kept: deque[bytes] = deque()
     size = left_out = 0
-    consumer = AIOKafkaConsumer(
-        **kafka.client_arguments(),
-        enable_auto_commit=False,
-        auto_offset_reset="earliest",
-        fetch_max_wait_ms=50,
-    )
-    async with asyncio.timeout(_PATIENCE_S) as patience, consumer:
-        consumer.assign([partition])
-        end = (await consumer.end_offsets([partition]))[partition]
-        while await consumer.position(partition) < end:
-            if records := (await consumer.getmany(timeout_ms=50)).get(partition):
-                patience.reschedule(asyncio.get_running_loop().time() + _PATIENCE_S)
-            for record in records or ():
+    async with new_reader(kafka) as reader:
+        async for records in read_to_end(reader, partition):
+            for record in records:
                 if record.key == user.encode() and record.value:
                     kept.append(record.value)
                     size += len(record.value)

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.errors import KafkaError
 
-from streams.kafka.delivery import abandon
+from streams.kafka.internals.producer import abandon
 from streams.kafka.settings import KafkaSettings
-from streams.kafka.topics import MAX_BATCH_BYTES, ensure_topics, partition_of
+from streams.kafka.topics import CODEC, MAX_BATCH_BYTES, ensure_topics, partition_of
 
 FOLLOWED = ("gateway", "state", "windows", "nights", "rejected")
 ANSWER_WITHIN_S = 5
@@ -30,6 +30,8 @@ class Outgoing(NamedTuple):
     key: str | None
     value: bytes | None
     headers: Sequence[tuple[str, bytes]] = ()
+    partition: int | None = None
+    """By default, that of the key."""
 
 
 class Link:
@@ -59,12 +61,17 @@ class Link:
                         self._kafka.topic(kind),
                         value,
                         key=None if key is None else key.encode(),
-                        partition=partition_of(key or "", self._counts[kind]),
+                        partition=partition_of(key or "", self._counts[kind]) if number is None else number,
                         headers=list(headers),
                     )
-                    for kind, key, value, headers in records
+                    for kind, key, value, headers, number in records
                 ]
             return [delivered.offset for delivered in await asyncio.gather(*deliveries)]
+
+    @property
+    def partitions(self) -> range:
+        """The partitions of the sensors topic."""
+        return range(self._counts["sensors"])
 
     def partition_of(self, user: str) -> int:
         """Give the partition that holds a user's events and state."""
@@ -124,7 +131,8 @@ async def connect(kafka: KafkaSettings) -> AsyncIterator[Link]:
         producer = AIOKafkaProducer(
             **kafka.client_arguments(),
             acks="all",
-            compression_type="gzip",
+            enable_idempotence=True,
+            compression_type=CODEC,
             max_batch_size=256 << 10,
             max_request_size=MAX_BATCH_BYTES,
         )

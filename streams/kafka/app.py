@@ -8,9 +8,8 @@ import faust
 from aiokafka import TopicPartition
 from faust.app.base import BootStrategy
 from faust.assignor import PartitionAssignor
-from faust.transport.drivers.aiokafka import Transport
 
-from streams.kafka.batch_consumer import SESSION_TIMEOUT_S, BatchConsumer, Delivery
+from streams.kafka.internals.consumer import SESSION_TIMEOUT_S, BatchApp, Delivery
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.task import Batch
 
@@ -32,13 +31,8 @@ class _WithoutProducer(BootStrategy):
     enable_kafka_producer = False
 
 
-class _App(faust.App):
+class _App(BatchApp):
     BootStrategy = _WithoutProducer
-
-    def _new_transport(self) -> Transport:
-        transport = Transport(self.conf.broker_consumer, self)
-        transport.Consumer = BatchConsumer  # type: ignore[misc]
-        return transport
 
 
 def build_app(

@@ -1,89 +1,124 @@
 """One stage's state for one partition, kept in a compacted topic.
 
-The key `position` holds, as JSON, the offset up to which input is in the state. A person's keys are
-`0/NAME`, `1/NAME` and so on: first the pieces of a compressed snapshot, then journal entries, which are the
-messages applied since that snapshot. All are written in transactions, so a reader sees whole checkpoints.
-Opening a changelog takes over its transactional id, after which the broker refuses the previous owner.
+The key `position` holds, as JSON, how much of the input is in the state. A person's keys are `0/NAME`,
+`1/NAME` and so on, and `pieces` says what they hold. All are written in transactions, so a reader sees whole
+checkpoints. Opening a changelog takes over its transactional id, after which the broker refuses the previous
+owner.
 """
 
 import asyncio
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
-from typing import NamedTuple
+from collections.abc import Iterator
 
-import cramjam
 import orjson
 from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from operators.errors import InputError
 from operators.types import Json
-from streams.kafka.delivery import REQUEST_TIMEOUT_MS, Outbox, Record, abandon, deliver, new_producer
+from streams.kafka import pieces
+from streams.kafka.delivery import Outbox, Record, deliver, new_producer
+from streams.kafka.internals.producer import abandon
+from streams.kafka.pieces import Pieces, Stored
+from streams.kafka.reading import PATIENCE_S, new_reader, offsets_held, read_to_end
 from streams.kafka.settings import KafkaSettings
 
-VERSION = 1
-PIECE_BYTES = 400_000
-_PATIENCE_S = 30
+VERSION = 2
+MIGRATING = "migrating"
+"""In a position while `sleepstream migrate` is still filling this changelog."""
+
 _POSITION = b"position"
-_SNAPSHOT, _JOURNAL = b"S", b"J"
-
-
-class Stored(NamedTuple):
-    user: str
-    snapshot: bytes | None
-    journal: list[bytes]
+_MOST_DIFFERENCES = 40
+_NOTE = -1
+_SET_ASIDE = -2
+"""Pieces that could not be read are kept under this number and those below it."""
 
 
 class Changelog:
     def __init__(self, settings: KafkaSettings, stage: str, partition: int, outbox: Outbox) -> None:
         self._settings = settings
+        self._stage = stage
         self._kind = f"{stage}-checkpoints"
         self._partition = partition
         self._outbox = outbox
         self._producer = new_producer(settings, f"{settings.prefix}.{stage}.{partition}")
         self._keys_of: dict[str, int] = {}
-        self.packed: dict[str, dict[int, bytes]] = {}
+        self._set_aside: dict[str, int] = {}
+        self._latest: dict[str, bytes] = {}
+        """Each person's stored snapshot, for those who are stored by differences."""
+        self.packed: dict[str, Pieces] = {}
+        self.notes: dict[str, bytes] = {}
 
     async def open(self, source: TopicPartition) -> tuple[Json, range]:
         """Fence the previous owner. Return the stored position, and the offsets that the source holds."""
-        topic = self._settings.topic(self._kind)
         try:
-            await asyncio.wait_for(self._producer.start(), _PATIENCE_S)
+            await asyncio.wait_for(self._producer.start(), PATIENCE_S)
         except TimeoutError:
             raise TimeoutError(
                 "Kafka offers no transactions; is its transaction.state.log.replication.factor too high?"
             ) from None
-        async with _reader(self._settings) as consumer:
-            async with asyncio.timeout(_PATIENCE_S):
-                first = (await consumer.beginning_offsets([source]))[source]
-                end = (await consumer.end_offsets([source]))[source]
-            values = await _read_all(consumer, TopicPartition(topic, self._partition))
-        position: Json = orjson.loads(values.pop(_POSITION, b"{}"))
-        if position.get("v", VERSION) > VERSION:
-            raise InputError(f"{topic} was written by a newer sleepstream; upgrade this worker")
-        for key, value in values.items():
-            number, user = key.decode().split("/", 1)
-            self.packed.setdefault(user, {})[int(number)] = value
-        self._keys_of = {user: len(pieces) for user, pieces in self.packed.items()}
-        return position, range(first, end)
+        async with new_reader(self._settings) as reader:
+            held = await offsets_held(reader, source)
+            position, people = await read_partition(reader, self._settings, self._stage, self._partition)
+        for user, stored in people.items():
+            if note := stored.pop(_NOTE, None):
+                self.notes[user] = note[1:]
+            if aside := [stored.pop(number) for number in list(stored) if number <= _SET_ASIDE]:
+                self._set_aside[user] = len(aside)
+            if stored:
+                self.packed[user], self._keys_of[user] = stored, max(stored) + 1
+        return position, held
 
     def unpack(self, user: str) -> Stored:
-        """Take one person out of `packed`."""
-        return _assemble(user, self.packed.pop(user))
+        return pieces.assemble(user, self.packed[user])
+
+    def set_aside(self, user: str) -> None:
+        """Keep a person's unreadable pieces where no snapshot overwrites them, and store nothing else."""
+        for _, piece in sorted(self.packed[user].items()):
+            count = self._set_aside[user] = self._set_aside.get(user, 0) + 1
+            self._put(_SET_ASIDE + 1 - count, user, pieces.UNREADABLE + piece)
+        self._replace(user, iter(()))
 
     def put_snapshot(self, user: str, snapshot: bytes | None) -> None:
-        """Replace all that is stored of a person. None leaves nothing."""
-        before = self._keys_of.pop(user, 0)
+        """Replace a person's snapshot and journal. None leaves nothing of them at all."""
         if snapshot is not None:
-            self._append(user, _SNAPSHOT, snapshot)
-        for number in range(self._keys_of.get(user, 0), before):
-            self._put(f"{number}/{user}".encode(), None)
+            self._replace(user, pieces.of_snapshot(snapshot))
+            return
+        self._replace(user, iter(()))
+        self.put_note(user, None)
+        for index in range(self._set_aside.pop(user, 0)):
+            self._put(_SET_ASIDE - index, user, None)
+
+    def put_difference(self, user: str, snapshot: bytes | None) -> None:
+        """As `put_snapshot`, for a snapshot that is mostly the last one."""
+        before = self._latest.get(user)
+        if before and snapshot and self._keys_of[user] <= _MOST_DIFFERENCES:
+            if snapshot == before:
+                return
+            if piece := pieces.of_difference(before, snapshot):
+                self._append(user, iter([piece]))
+                self._latest[user] = snapshot
+                return
+        self.put_snapshot(user, snapshot)
+        if snapshot:
+            self._latest[user] = snapshot
+
+    def build_on(self, person: Stored) -> None:
+        """Let the next difference be from this, which was just unpacked."""
+        if person.snapshot:
+            self._latest[person.user] = person.snapshot
 
     def put_journal(self, user: str, messages: list[bytes]) -> None:
         """Add messages to those applied since the person's snapshot."""
-        self._append(user, _JOURNAL, b"".join(b"%d\n%b" % (len(message), message) for message in messages))
+        self._append(user, pieces.of_journal(messages))
+
+    def put_note(self, user: str, note: bytes | None) -> None:
+        """Store a few bytes that the task, and not its stage, knows of a person."""
+        if note != self.notes.pop(user, None):
+            self._put(_NOTE, user, note and pieces.NOTE + note)
+        if note:
+            self.notes[user] = note
 
     def put_position(self, position: Json) -> None:
-        self._put(_POSITION, orjson.dumps({"v": VERSION, **position}))
+        self._outbox.add(self._kind, self._partition, position_record(position))
 
     async def commit(self, records: dict[TopicPartition, list[Record]]) -> None:
         """Write all of these or none. After an error, this changelog is of no further use."""
@@ -92,79 +127,62 @@ class Changelog:
         await self._producer.commit_transaction()
 
     async def close(self) -> None:
+        self.packed.clear()
+        self._latest.clear()
         await abandon(self._producer)
 
-    def _append(self, user: str, tag: bytes, content: bytes) -> None:
-        packed = bytes(cramjam.zstd.compress(content, level=1))
-        for start in range(0, len(packed), PIECE_BYTES):
+    def _replace(self, user: str, content: Iterator[bytes]) -> None:
+        self._latest.pop(user, None)
+        before = self._keys_of.pop(user, 0)
+        self._append(user, content)
+        for number in range(self._keys_of.get(user, 0), before):
+            self._put(number, user, None)
+
+    def _append(self, user: str, content: Iterator[bytes]) -> None:
+        for piece in content:
             number = self._keys_of.get(user, 0)
             self._keys_of[user] = number + 1
-            self._put(f"{number}/{user}".encode(), tag + packed[start : start + PIECE_BYTES])
+            self._put(number, user, piece)
 
-    def _put(self, key: bytes, value: bytes | None) -> None:
-        self._outbox.add(self._kind, self._partition, Record(key, value))
+    def _put(self, number: int, user: str, value: bytes | None) -> None:
+        self._outbox.add(self._kind, self._partition, piece_record(number, user, value))
+
+
+def position_record(position: Json) -> Record:
+    return Record(_POSITION, orjson.dumps({"v": VERSION, **position}))
+
+
+def piece_record(number: int, user: str, value: bytes | None) -> Record:
+    return Record(f"{number}/{user}".encode(), value)
+
+
+def pieces_of(snapshot: bytes, note: bytes | None = None) -> Pieces:
+    """What a changelog holds of someone who has only this."""
+    return dict(enumerate(pieces.of_snapshot(snapshot))) | ({_NOTE: pieces.NOTE + note} if note else {})
+
+
+async def read_partition(
+    reader: AIOKafkaConsumer, settings: KafkaSettings, stage: str, partition: int, only: str | None = None
+) -> tuple[Json, dict[str, Pieces]]:
+    """The position, and each person's pieces. Reading does not disturb the partition's owner."""
+    topic = settings.topic(f"{stage}-checkpoints")
+    values: dict[bytes, bytes | None] = {}
+    ending = b"" if only is None else f"/{only}".encode()
+    async for records in read_to_end(reader, TopicPartition(topic, partition)):
+        values.update((each.key, each.value) for each in records if each.key and each.key.endswith(ending))
+    position: Json = orjson.loads(values.pop(_POSITION, None) or b"{}")
+    if position.get("v", VERSION) > VERSION:
+        raise InputError(f"{topic} was written by a newer sleepstream; upgrade this worker")
+    people: dict[str, Pieces] = {}
+    for key, value in values.items():
+        number, _, user = key.decode(errors="replace").partition("/")
+        if value is not None and number.removeprefix("-").isdecimal():
+            people.setdefault(user, {})[int(number)] = value
+    return position, people
 
 
 async def read_person(settings: KafkaSettings, stage: str, partition: int, user: str) -> Stored | None:
-    """What is stored of one person, read without disturbing the partition's owner."""
-    changelog = TopicPartition(settings.topic(f"{stage}-checkpoints"), partition)
-    async with _reader(settings) as consumer:
-        values = await _read_all(consumer, changelog, user.encode())
-    pieces = {int(key.partition(b"/")[0]): value for key, value in values.items()}
-    return _assemble(user, pieces) if pieces else None
-
-
-@asynccontextmanager
-async def _reader(settings: KafkaSettings) -> AsyncIterator[AIOKafkaConsumer]:
-    consumer = AIOKafkaConsumer(
-        **settings.client_arguments(),
-        enable_auto_commit=False,
-        auto_offset_reset="earliest",
-        isolation_level="read_committed",
-        request_timeout_ms=REQUEST_TIMEOUT_MS,
-        fetch_max_wait_ms=50,
-    )
-    try:
-        await consumer.start()
-        yield consumer
-    finally:
-        await consumer.stop()
-
-
-async def _read_all(
-    consumer: AIOKafkaConsumer, changelog: TopicPartition, user: bytes | None = None
-) -> dict[bytes, bytes]:
-    values: dict[bytes, bytes] = {}
-    async with asyncio.timeout(_PATIENCE_S) as patience:
-        consumer.assign([changelog])
-        end = (await consumer.end_offsets([changelog]))[changelog]
-        while await consumer.position(changelog) < end:
-            if not (records := (await consumer.getmany(timeout_ms=20)).get(changelog)):
-                continue
-            patience.reschedule(asyncio.get_running_loop().time() + _PATIENCE_S)
-            for record in records:
-                if record.value is None:
-                    values.pop(record.key, None)
-                elif user in (None, record.key.partition(b"/")[2]):
-                    values[record.key] = record.value
-    return values
-
-
-def _assemble(user: str, pieces: dict[int, bytes]) -> Stored:
-    ordered = [pieces[number] for number in sorted(pieces)]
-    return Stored(user, _join(_SNAPSHOT, ordered) or None, _split(_join(_JOURNAL, ordered)))
-
-
-def _join(tag: bytes, pieces: list[bytes]) -> bytes:
-    # zstd reads frames laid end to end as one stream.
-    packed = b"".join(piece[1:] for piece in pieces if piece[:1] == tag)
-    return bytes(cramjam.zstd.decompress(packed)) if packed else b""
-
-
-def _split(journal: bytes) -> list[bytes]:
-    messages, start = [], 0
-    while start < len(journal):
-        body = journal.index(b"\n", start) + 1
-        start = body + int(journal[start:body])
-        messages.append(journal[body:start])
-    return messages
+    """What is stored of one person."""
+    async with new_reader(settings) as reader:
+        _, people = await read_partition(reader, settings, stage, partition, only=user)
+    return pieces.assemble(user, people[user]) if user in people else None

@@ -8,12 +8,12 @@ from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.errors import KafkaError
 
 from operators.outputs import Kind, Output
-from streams.kafka.connection import explaining, sync_arguments
+from streams.kafka.connection import connected, explaining
 from streams.kafka.settings import KafkaSettings
-from streams.kafka.topics import MAX_BATCH_BYTES, ensure_topics, partition_of
+from streams.kafka.topics import CODEC, MAX_BATCH_BYTES, ensure_topics, existing_topics, partition_of
 
 _MAX_UNCONFIRMED_BYTES = 16 << 20
-_DELIVERY_TIMEOUT_MS = 30_000
+_DELIVERY_TIMEOUT_MS = 60_000
 
 
 class EventProducer:
@@ -25,8 +25,10 @@ class EventProducer:
         self._unconfirmed_bytes = 0
         self._failure: KafkaError | None = None
         with explaining(settings):
-            self._producer = KafkaProducer(
-                **sync_arguments(settings),
+            self._producer = connected(
+                KafkaProducer,
+                settings,
+                compression_type=CODEC,
                 linger_ms=5,
                 batch_size=256 << 10,
                 max_request_size=MAX_BATCH_BYTES,
@@ -78,8 +80,10 @@ class EventProducer:
 class Follower:
     """Reads topics from their oldest record on, in no consumer group."""
 
-    def __init__(self, settings: KafkaSettings, kinds: Iterable[str] = ("state",)) -> None:
-        counts = ensure_topics(settings)
+    def __init__(
+        self, settings: KafkaSettings, kinds: Iterable[str] = ("state",), *, create: bool = True
+    ) -> None:
+        counts = ensure_topics(settings) if create else existing_topics(settings)
         self._settings = settings
         self._kinds = {settings.topic(kind): kind for kind in kinds}
         self._partitions = [
@@ -88,8 +92,9 @@ class Follower:
             for number in range(counts[kind])
         ]
         with explaining(settings):
-            self._consumer = KafkaConsumer(
-                **sync_arguments(settings),
+            self._consumer = connected(
+                KafkaConsumer,
+                settings,
                 enable_auto_commit=False,
                 auto_offset_reset="earliest",
                 isolation_level="read_committed",

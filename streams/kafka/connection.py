@@ -2,14 +2,16 @@
 
 import logging
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
 
 from kafka import KafkaAdminClient
-from kafka.errors import KafkaError
+from kafka.errors import KafkaError, KafkaTimeoutError
 
 from streams.kafka.settings import BrokerError, KafkaSettings
+
+Client = TypeVar("Client")
 
 CONNECT_TIMEOUT_MS = 5_000
 _REQUEST_TIMEOUT_MS = 10_000
@@ -36,6 +38,15 @@ def sync_arguments(settings: KafkaSettings) -> dict[str, Any]:
     }
 
 
+def connected(kind: Callable[..., Client], settings: KafkaSettings, **options: Any) -> Client:
+    """Make a client. Each broker gets a try of its own first, or a frozen one would use up all the time."""
+    arguments = sync_arguments(settings) | options
+    for server in settings.servers if len(settings.servers) > 1 else ():
+        with suppress(KafkaTimeoutError):
+            return kind(**arguments | {"bootstrap_servers": server, "bootstrap_timeout_ms": 2_000})
+    return kind(**arguments)
+
+
 @contextmanager
 def explaining(settings: KafkaSettings) -> Iterator[None]:
     """Turn kafka-python's errors into a BrokerError that names the cause and the fix."""
@@ -52,7 +63,7 @@ def explaining(settings: KafkaSettings) -> Iterator[None]:
 @contextmanager
 def admin_client(settings: KafkaSettings) -> Iterator[KafkaAdminClient]:
     with explaining(settings):
-        admin = KafkaAdminClient(**sync_arguments(settings))
+        admin = connected(KafkaAdminClient, settings)
         try:
             yield admin
         finally:

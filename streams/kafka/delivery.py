@@ -3,13 +3,13 @@
 import asyncio
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 import orjson
 from aiokafka import AIOKafkaProducer, TopicPartition
 
 from operators.outputs import Output
+from streams.kafka.internals.producer import add_to_transaction
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import partition_of
 
@@ -22,6 +22,7 @@ class Record(NamedTuple):
     key: bytes | None
     value: bytes | None
     headers: Sequence[tuple[str, bytes]] = ()
+    timestamp_ms: int | None = None
 
 
 class Outbox:
@@ -79,23 +80,14 @@ async def deliver(producer: AIOKafkaProducer, records: dict[TopicPartition, list
 
 async def _deliver_in_order(producer: AIOKafkaProducer, to: TopicPartition, records: list[Record]) -> None:
     if not records:
-        producer._txn_manager.maybe_add_partition_to_txn(to)
+        add_to_transaction(producer, to)
     # One batch at a time: were a later one to land after an earlier one failed, it would hide the hole.
     sent = 0
     while sent < len(records):
         batch = producer.create_batch()
         while sent < len(records):
-            key, value, headers = records[sent]
-            if batch.append(timestamp=None, key=key, value=value, headers=list(headers)) is None:
+            key, value, headers, timestamp = records[sent]
+            if batch.append(timestamp=timestamp, key=key, value=value, headers=list(headers)) is None:
                 break
             sent += 1
         await (await producer.send_batch(batch, to.topic, partition=to.partition))
-
-
-async def abandon(producer: AIOKafkaProducer) -> None:
-    """Close a producer without flushing, which would wait for ever on an absent broker."""
-    producer._closed = True
-    producer._message_accumulator.fail_all(ConnectionAbortedError())
-    with suppress(Exception):
-        await asyncio.wait_for(producer._sender.close(), 0.5)
-    await producer.client.close()

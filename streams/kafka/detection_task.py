@@ -17,8 +17,11 @@ from operators.errors import InputError
 from operators.outputs import Output
 from operators.pipeline import Detection
 from operators.types import Json
-from streams.kafka.changelog import Stored
-from streams.kafka.task import Context, Task, read_numbers
+from streams.kafka.headers import LANES, NUMBER, read_numbers
+from streams.kafka.lanes import Number, Seen, lane_of
+from streams.kafka.pieces import Stored
+from streams.kafka.published import Published, read_published, signature_of
+from streams.kafka.task import Context, Task
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +42,13 @@ class DetectionTask(Task):
     def __init__(self, context: Context, source: TopicPartition) -> None:
         super().__init__(context, source)
         self.detection = Detection(context.config)
-        self._last_number: tuple[int, ...] = ()
+        self._seen = Seen()
+        self._last_applied: dict[int, Number] = {}
+        """By lane. It tells repeats apart when a restore reads a lane's messages again."""
+        self._signature = signature_of(context.config)
+        self._journals_by: str | None = self._signature
+        """The signature of the detection that decided the stored journals."""
+        self._published: dict[str, Published] = {}
         self._unjournalled: defaultdict[str, list[bytes]] = defaultdict(list)
         self._journal_length: Counter[str] = Counter()
         self._overgrown: dict[str, None] = {}
@@ -48,43 +57,66 @@ class DetectionTask(Task):
         self._unreported: list[tuple[list[Output], float]] = []
 
     def _restore_person(self, person: Stored) -> None:
+        user = person.user
         if person.snapshot:
-            self.detection.restore(person.user, person.snapshot)
+            self.detection.restore(user, person.snapshot)
         for message in person.journal:
             self._decide(message)
-        self._count(person.user, len(person.journal))
+        self._count(user, len(person.journal))
+        if self._journals_by != self._signature and person.journal and user in self.detection.users:
+            self._snapshot(user)
 
-    def _resume(self, position: Json, same_log: bool) -> None:
-        self._last_number = tuple(position.get("number", ()))
+    def _forget(self, user: str) -> None:
+        self.detection.drop(user)
+
+    async def _resume(self, position: Json, same_log: bool) -> None:
+        self._context.detection_lanes[self.source.partition] = self._lanes
+        self._seen = Seen.resumed(position)
+        self._last_applied = {lane: tuple(number) for lane, number in position.get("applied", ())}
+        if self._changelog.packed:
+            self._journals_by = position.get("journals_by")
+        if self._journals_by != self._signature:
+            self._published = await read_published(
+                self._context.settings, self._context.partitions, self._changelog.packed.keys()
+            )
 
     def _release(self) -> None:
         self.detection.users.clear()
+        if self._context.detection_lanes.get(self.source.partition) is self._lanes:
+            del self._context.detection_lanes[self.source.partition]
 
     def _position(self) -> Json:
-        return {"offset": self.applied, "number": self._last_number}
+        applied = [(lane, self._last_applied.get(lane, ())) for lane in self._lanes.open]
+        return {**self._seen.position(), "applied": applied, "journals_by": self._journals_by}
 
-    def _apply(self, records: list[Any]) -> None:
-        for record in records:
-            numbers = read_numbers(record, "sleepstream-number", 4)
-            if numbers is None or not record.key or not record.value:
-                log.warning(
-                    "offset %d of %s was not written by a worker; ignored", record.offset, self.source
-                )
-                continue
-            if numbers[:3] <= self._last_number:
-                continue
-            self._last_number = numbers[:3]
-            user = record.key.decode(errors="replace")
-            self._restore_if_packed(user)
-            outputs = self._decide(record.value)
-            if user in self.detection.users:
-                self._unjournalled[user].append(record.value)
-            else:
-                self._snapshot(user)
-            for output in outputs:
-                self._outbox.publish(output)
-            if outputs:
-                self._unreported.append((outputs, numbers[3] / 1000))
+    def _is_new(self, record: Any) -> bool:
+        numbers = read_numbers(record, NUMBER, 4)
+        if numbers is None or not record.key or not record.value:
+            log.warning("offset %d of %s was not written by a worker; ignored", record.offset, self.source)
+            return False
+        if self._lanes.was_read_before(record.offset):
+            return True
+        return self._seen.add(numbers[:3], lane_of(record.key), read_numbers(record, LANES) or ())
+
+    def _lanes_of(self, record: Any) -> tuple[set[int], bool]:
+        return {lane_of(record.key)}, True
+
+    def _apply(self, record: Any) -> None:
+        *number, arrival_ms = read_numbers(record, NUMBER, 4) or ()
+        lane, user = lane_of(record.key), record.key.decode(errors="replace")
+        if tuple(number) <= self._last_applied.get(lane, ()):
+            return
+        self._last_applied[lane] = tuple(number)
+        self._restore_if_packed(user)
+        outputs = self._decide(record.value)
+        if user in self.detection.users:
+            self._unjournalled[user].append(record.value)
+        else:
+            self._snapshot(user)
+        for output in outputs:
+            self._outbox.publish(output)
+        if outputs:
+            self._unreported.append((outputs, arrival_ms / 1000))
 
     def _decide(self, message: bytes) -> list[Output]:
         try:
@@ -103,11 +135,14 @@ class DetectionTask(Task):
             self._changelog.put_journal(user, messages)
         self._unjournalled.clear()
         self.detection.changed.clear()
+        if self._journals_by != self._signature and self.restored:
+            self._journals_by, self._published = self._signature, {}
+            self._changes += 1
         if idle := self._idle_too_long:
             self._outbox.touch("state", self.source.partition % self._context.partitions["state"])
-        if self._outbox.size or self.applied != self.durable or idle:
+        if self._outbox.size or self._is_dirty or idle:
             published, self._unreported = self._unreported, []
-            await self._commit(self._position())
+            await self._commit(self._checkpoint())
             for outputs, arrival in published:
                 self._context.metrics.published(outputs, arrival)
 
@@ -125,7 +160,7 @@ class DetectionTask(Task):
                 self._snapshot(next(iter(self._overgrown)))
 
     def _snapshot(self, user: str) -> None:
-        if self._store(user, self.detection.snapshot):
+        if self._store(user, self.detection.snapshot, self._changelog.put_snapshot):
             self._unjournalled.pop(user, None)
         self._journal_length.pop(user, None)
         self._overgrown.pop(user, None)

@@ -1,39 +1,40 @@
 """Consumer lag, asked of the broker, so that it is right when every consumer is dead."""
 
+import asyncio
+import logging
 import math
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from kafka import KafkaConsumer, TopicPartition
+import aiokafka.errors
+from kafka import TopicPartition
 from kafka.admin import KafkaAdminClient, OffsetSpec
 from kafka.errors import (
     CoordinatorLoadInProgressError,
     CoordinatorNotAvailableError,
-    KafkaError,
     NotCoordinatorError,
 )
 
-from streams.kafka.connection import admin_client, explaining, sync_arguments
+from streams.kafka.connection import admin_client, explaining
 from streams.kafka.lag_status import Position
+from streams.kafka.reading import new_reader
 from streams.kafka.settings import BrokerError, KafkaSettings
 
 STAGES = {"sensors": "windowing", "features": "detection"}
-_PEEK_TIMEOUT_S = 3.0
+_PEEK_TIMEOUT_S = 10.0
 _COORDINATOR_TIMEOUT_S = 10.0
+_log = logging.getLogger(__name__)
 
 
 class LagReader:
     """Reads where one group stands. It joins no group, commits nothing and creates no topic."""
 
-    def __init__(
-        self, settings: KafkaSettings, admin: KafkaAdminClient, consumer: KafkaConsumer, group: str
-    ) -> None:
+    def __init__(self, settings: KafkaSettings, admin: KafkaAdminClient, group: str) -> None:
         self._settings = settings
         self._admin = admin
-        self._consumer = consumer
         self._group = group
         own = group == settings.group
         self._stages = {settings.topic(kind): stage for kind, stage in STAGES.items()} if own else {}
@@ -104,7 +105,7 @@ class LagReader:
         ]
 
     def _with_timestamps(self, positions: list[Position]) -> list[Position]:
-        keys = [(TopicPartition(at.topic, at.partition), at.next_offset) for at in positions]
+        keys = [(aiokafka.TopicPartition(at.topic, at.partition), at.next_offset) for at in positions]
         # A stalled partition's first record stays the same, so it is fetched once.
         self._timestamps = {key: self._timestamps[key] for key in keys if key in self._timestamps}
         wanted = {
@@ -112,35 +113,38 @@ class LagReader:
             for key, at in zip(keys, positions, strict=True)
             if at.records and key not in self._timestamps
         }
-        drained = self._peek(wanted) if wanted else set()
+        drained = asyncio.run(self._peek(wanted)) if wanted else set()
         return [
             replace(at, waiting_since=math.inf if key[0] in drained else self._timestamps.get(key))
             for key, at in zip(keys, positions, strict=True)
         ]
 
-    def _peek(self, wanted: dict[TopicPartition, Position]) -> set[TopicPartition]:
+    async def _peek(self, wanted: dict[TopicPartition, Position]) -> set[TopicPartition]:
         """Note each partition's first unread record. Returns those that turn out to hold none."""
-        consumer, drained = self._consumer, set()
-        consumer.assign(list(wanted))
-        consumer.resume(*wanted)
-        for partition, at in wanted.items():
-            consumer.seek(partition, at.next_offset)
-        deadline = time.monotonic() + _PEEK_TIMEOUT_S
-        while wanted and time.monotonic() < deadline:
-            try:
-                batches = consumer.poll(timeout_ms=50, max_records=1)
-            except KafkaError:
-                break  # Retention took the record, or it is unreadable. The offsets are still worth having.
-            for partition, at in list(wanted.items()):
-                if partition in batches:
-                    if (timestamp_ms := batches[partition][0].timestamp) > 0:
-                        self._timestamps[partition, at.next_offset] = timestamp_ms / 1000
-                elif (consumer.position(partition, timeout_ms=50) or 0) >= at.end:
-                    drained.add(partition)
-                else:
-                    continue
-                consumer.pause(partition)
-                del wanted[partition]
+        drained: set[TopicPartition] = set()
+        try:
+            # The broker always sends one whole batch, and only its first timestamp is wanted.
+            async with (
+                new_reader(self._settings, fetch_bytes=4096) as reader,
+                asyncio.timeout(_PEEK_TIMEOUT_S),
+            ):
+                reader.assign(list(wanted))
+                for partition, at in wanted.items():
+                    reader.seek(partition, at.next_offset)
+                while wanted:
+                    batches = await reader.getmany(*wanted, timeout_ms=50, max_records=1)
+                    for partition, at in list(wanted.items()):
+                        if partition in batches:
+                            if (timestamp_ms := batches[partition][0].timestamp or 0) > 0:
+                                self._timestamps[partition, at.next_offset] = timestamp_ms / 1000
+                        elif await reader.position(partition) >= at.end:
+                            drained.add(partition)
+                        else:
+                            continue
+                        reader.pause(partition)
+                        del wanted[partition]
+        except (aiokafka.errors.KafkaError, TimeoutError) as error:
+            _log.debug("the age of %d partitions is unknown: %r", len(wanted), error)
         return drained
 
 
@@ -148,19 +152,7 @@ class LagReader:
 def open_reader(settings: KafkaSettings, group: str | None = None) -> Iterator[LagReader]:
     """A reader of `group`, by default the workers'. Kafka's errors come out as BrokerError."""
     with admin_client(settings) as admin:
-        consumer = KafkaConsumer(
-            **sync_arguments(settings),
-            enable_auto_commit=False,
-            allow_auto_create_topics=False,
-            auto_offset_reset="earliest",
-            isolation_level="read_committed",
-            # The broker always sends one whole batch, and only its first timestamp is wanted.
-            max_partition_fetch_bytes=4096,
-            fetch_max_wait_ms=20,
-            check_crcs=False,
-        )
-        with closing(consumer):
-            yield LagReader(settings, admin, consumer, group or settings.group)
+        yield LagReader(settings, admin, group or settings.group)
 
 
 def _subscribed(members: list[Any]) -> set[str]:

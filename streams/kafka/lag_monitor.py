@@ -110,8 +110,12 @@ def families(lags: list[Lag]) -> Iterator[Metric]:
     records = {key: at.records for key, at in by_reader.items()}
     yield _gauge("kafka_consumergroup_lag", "Records behind.", labels, records)
     labels += " stage"
-    seconds = {key: lag.seconds for key, lag in staged.items()}
+    seconds = {key: lag.seconds for key, lag in staged.items() if lag.seconds is not None}
     yield _gauge("sleepstream_lag_seconds", "Age of the oldest uncommitted record.", labels, seconds)
+    unknown = {key: lag.seconds is None for key, lag in staged.items()}
+    yield _gauge(
+        "sleepstream_lag_unknown", "1 when records wait and their age cannot be read.", labels, unknown
+    )
     stalled = {key: lag.status == STALLED for key, lag in staged.items()}
     yield _gauge("sleepstream_lag_stalled", "1 when records wait and the offset stands.", labels, stalled)
 

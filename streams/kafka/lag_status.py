@@ -1,11 +1,12 @@
-"""What a consumer's position means: ok, catching up, falling behind or stalled. No broker, no clock."""
+"""What a consumer's position means, from ok to stalled. No broker, no clock."""
 
 import math
 from dataclasses import dataclass, field
 
 from operators.types import Json
 
-OK, CATCHING_UP, FALLING_BEHIND, STALLED = STATUSES = ("ok", "catching up", "falling behind", "stalled")
+STATUSES = ("ok", "catching up", "unknown", "falling behind", "stalled")
+OK, CATCHING_UP, UNKNOWN, FALLING_BEHIND, STALLED = STATUSES
 # Offsets move only at checkpoints, which a worker with thousands of people makes every 30 s.
 MAX_SECONDS = 60.0
 # How long an offset must stand still to count as stalled: the limit, kept within these bounds.
@@ -40,7 +41,7 @@ class Position:
 @dataclass(frozen=True)
 class Lag:
     position: Position
-    seconds: float
+    seconds: float | None  # None if records wait and their age cannot be read
     status: str
     settled: bool = True  # False while it is too early to tell a slow consumer from a stuck one
 
@@ -54,7 +55,7 @@ class Lag:
             "committed": at.committed,
             "end": at.end,
             "records": at.records,
-            "seconds": round(self.seconds, 1),
+            "seconds": None if self.seconds is None else round(self.seconds, 1),
             "members": at.members,
             "status": self.status,
         }
@@ -92,7 +93,9 @@ class Judge:
         commit = self._follow(at, now)
         if not at.records:
             return Lag(at, 0.0, OK)
-        seconds = max(0.0, now - (commit.since if at.waiting_since is None else at.waiting_since))
+        if at.waiting_since is None:
+            return Lag(at, None, STALLED if now - commit.since >= self.stall_s else UNKNOWN)
+        seconds = max(0.0, now - at.waiting_since)
         if seconds <= self.max_seconds:
             return Lag(at, seconds, OK)
         # A consumer that assigns itself partitions commits without being a member.

@@ -7,26 +7,30 @@ so there is one way back from a crash, a lost partition and a broker outage alik
 import asyncio
 import logging
 import time
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
 from operators.config import Config
+from operators.errors import EventError, InputError
 from operators.types import Json
-from streams.kafka.changelog import Changelog, Stored
+from streams.kafka.changelog import MIGRATING, VERSION, Changelog
 from streams.kafka.delivery import Outbox
+from streams.kafka.intake import FairIntake
+from streams.kafka.lanes import Lanes
+from streams.kafka.pieces import Stored
 from streams.kafka.settings import KafkaSettings
 from streams.metrics import Metrics
 
 log = logging.getLogger(__name__)
 
 _WRITE_TIMEOUT_S = 60
-_TURN_S = 0.003
+_TURN_S = 0.005
 # Kafka compacts a segment, and so erases someone who was forgotten, only once a later write has closed it.
 _IDLE_WRITE_S = 3600
 
@@ -48,59 +52,61 @@ class Context:
     config: Config
     metrics: Metrics
     producer: AIOKafkaProducer
+    detection_lanes: dict[int, Lanes] = field(default_factory=dict)
+    """By partition, so that stage one does not fill them."""
 
 
-class Task(ABC):
+class Task(FairIntake):
     stage: ClassVar[str]
     restores_on_demand: ClassVar[bool] = False
     """Whether to take records at once, restoring each person when needed or in the background."""
 
     def __init__(self, context: Context, source: TopicPartition) -> None:
+        super().__init__()
         self.source = source
         self.ready = False
-        self.applied = 0
-        """The next offset to apply."""
         self.durable = 0
         """The offset that a new task would start from."""
         self.durable_at = time.monotonic()
         self._context = context
         self._outbox = Outbox(context.settings, context.partitions)
         self._changelog = Changelog(context.settings, self.stage, source.partition, self._outbox)
+        self._changes = self._durable_changes = 0
         self._wake = asyncio.Event()
         self._hurried = False
         self._written_at = time.monotonic()
 
     @property
     def has_room(self) -> bool:
-        return self.ready and not self._outbox.is_full
+        return self.ready and not self._is_output_full and self._lanes.fullness < 1
 
     @property
     def restored(self) -> bool:
         return self.ready and not self._changelog.packed
 
     async def run(self) -> None:
-        background = None
+        chores: list[asyncio.Task[None]] = []
         try:
             await self._restore()
             self.ready = True
-            background = asyncio.create_task(self._restore_everyone())
+            chores = [asyncio.create_task(job()) for job in (self._restore_everyone, self._work_off_lanes)]
             while self.ready:
                 self._wake.clear()
                 async with asyncio.timeout(_WRITE_TIMEOUT_S):
                     await self._write()
-                if self.durable == self.applied:
+                if not self._is_dirty:
                     self.durable_at = time.monotonic()
                 with suppress(TimeoutError):
                     async with asyncio.timeout(0.5):
                         await self._wake.wait()
-            if background.done():
-                background.result()
+            for chore in chores:
+                if chore.done():
+                    chore.result()
             raise OffsetOutOfRangeError("the topic is shorter than what was read from it")
         finally:
             self.ready = False
-            if background:
-                background.cancel()
-            self._changelog.packed.clear()
+            for chore in chores:
+                chore.cancel()
             self._release()
             await self._changelog.close()
 
@@ -109,36 +115,67 @@ class Task(ABC):
         if not self.ready or batch.start != self.applied:
             return
         if (batch.records[0].offset if batch.records else batch.end) < batch.start:
-            self.ready = False
+            self._give_up()
         else:
-            self._apply(batch.records)
-            self.applied = batch.end
-        self._wake.set()
+            self._take(batch.records, batch.end)
 
     async def settle(self) -> None:
         """Return once all that was applied is durable, or this task has failed."""
-        while self.ready and self.durable != self.applied:
-            self._hurried = True
-            self._wake.set()
-            await asyncio.sleep(0.01)
-        self._hurried = False
+        try:
+            while self.ready and (self._is_dirty or not self._lanes.is_between_records):
+                self._hurried = True
+                self._wake.set()
+                await asyncio.sleep(0.01)
+        finally:
+            self._hurried = False
+
+    def _give_up(self) -> None:
+        self.ready = False
+        self._wake.set()
+
+    def _after_applying(self) -> None:
+        self._changes += 1
+        self._wake.set()
+
+    @property
+    def _is_output_full(self) -> bool:
+        return self._outbox.is_full
+
+    @property
+    def _is_congested(self) -> bool:
+        return self._is_output_full
+
+    @property
+    def _wants_whole_records(self) -> bool:
+        return self._hurried
+
+    @property
+    def _is_dirty(self) -> bool:
+        return self._changes != self._durable_changes
 
     async def _restore(self) -> None:
         position, offsets = await self._changelog.open(self.source)
-        offset = position.get("offset", offsets.start)
+        if MIGRATING in position:
+            raise InputError(
+                f"the move to --prefix {self._context.settings.prefix} is not finished; "
+                "run 'sleepstream migrate' again, and then start the workers"
+            )
+        offset: int = position.get("offset", offsets.start)
         where = f"{self.source.topic} partition {self.source.partition}"
+        same_log = bool(position) and max(offset, position.get("read", 0)) <= offsets.stop
         if offset < offsets.start:
             log.warning("%d records of %s expired before a worker read them", offsets.start - offset, where)
-        elif offset > offsets.stop:
+        elif position and not same_log:
             log.warning("%s ends before its checkpoint, so it is read from its start", where)
-        same_log = bool(position) and offset <= offsets.stop
         self.applied = self.durable = max(offset, offsets.start) if same_log else offsets.start
+        self._lanes.resume(position if same_log else {})
         if not self.restores_on_demand:
             await self._restore_everyone()
-        self._resume(position, same_log)
-        if not same_log:
+        await self._resume(position, same_log)
+        # An earlier release stops at a newer version, so it never meets anything else that this task writes.
+        if not same_log or position["v"] < VERSION:
             async with asyncio.timeout(_WRITE_TIMEOUT_S):
-                await self._commit(self._position())
+                await self._commit(self._checkpoint())
 
     async def _restore_everyone(self) -> None:
         turn_ends = time.monotonic() + _TURN_S
@@ -149,40 +186,62 @@ class Task(ABC):
                 turn_ends = time.monotonic() + _TURN_S
 
     def _restore_if_packed(self, user: str) -> None:
-        if user in self._changelog.packed:
-            try:
-                self._restore_person(self._changelog.unpack(user))
-            except Exception:
-                # Their next record must not start them afresh and overwrite what is stored.
-                self.ready = False
+        if user not in self._changelog.packed:
+            return
+        try:
+            self._restore_person(self._changelog.unpack(user))
+        except Exception as error:
+            if isinstance(error, InputError | MemoryError) and not isinstance(error, EventError):
+                self._give_up()  # nothing is wrong with what is stored, and it must not be overwritten
                 raise
+            log.error(
+                "one person's stored %s state in partition %d is unreadable (%s); it is set aside, and they "
+                "start afresh",
+                *(self.stage, self.source.partition, type(error).__name__),
+            )
+            self._forget(user)
+            self._changelog.set_aside(user)
+            self._context.metrics.unreadable()
+            self._changes += 1
+        del self._changelog.packed[user]
 
-    def _store(self, user: str, snapshot: Callable[[str], bytes | None]) -> bool:
+    def _store(
+        self, user: str, snapshot: Callable[[str], bytes | None], put: Callable[[str, bytes | None], None]
+    ) -> bool:
         """One person whose state cannot be written keeps their last checkpoint, and stops nobody else."""
         try:
             state = snapshot(user)
         except Exception:
             log.exception("a person's state in %s could not be written", self.source)
             return False
-        self._changelog.put_snapshot(user, state)
+        put(user, state)
         return True
 
     @property
     def _idle_too_long(self) -> bool:
         return time.monotonic() - self._written_at > _IDLE_WRITE_S
 
-    async def _commit(self, position: Json) -> None:
-        """Make the outbox and this position durable together."""
+    def _checkpoint(self) -> tuple[Json, int]:
+        """Where this task stands now, for `_commit`."""
+        return self._lanes.position(self.applied) | self._position(), self._changes
+
+    async def _commit(self, checkpoint: tuple[Json, int]) -> None:
+        """Make the outbox and a position durable together."""
+        position, changes = checkpoint
         self._changelog.put_position(position)
         began = time.monotonic()
         await self._changelog.commit(self._outbox.take())
-        self.durable, self.durable_at, self._written_at = position["offset"], began, began
+        self.durable, self._durable_changes = position["offset"], changes
+        self.durable_at = self._written_at = began
 
     @abstractmethod
     def _restore_person(self, person: Stored) -> None: ...
 
     @abstractmethod
-    def _resume(self, position: Json, same_log: bool) -> None:
+    def _forget(self, user: str) -> None: ...
+
+    @abstractmethod
+    async def _resume(self, position: Json, same_log: bool) -> None:
         """Take up what `_position` stored. `same_log` is false when offsets start afresh."""
 
     @abstractmethod
@@ -193,19 +252,5 @@ class Task(ABC):
     def _position(self) -> Json: ...
 
     @abstractmethod
-    def _apply(self, records: list[Any]) -> None:
-        """Feed the stage and fill the outbox. No record may make this raise."""
-
-    @abstractmethod
     async def _write(self) -> None:
         """Write whatever is due. Batches are still applied while this waits."""
-
-
-def read_numbers(record: Any, header: str, count: int) -> tuple[int, ...] | None:
-    """The whole numbers in one of our headers, or None if it is absent or not as we write it."""
-    for name, value in record.headers:
-        if name == header and value and len(value) < 100:
-            words = value.split()
-            if len(words) == count and all(word.isdigit() and len(word) < 19 for word in words):
-                return tuple(map(int, words))
-    return None

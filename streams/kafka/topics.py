@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from kafka import KafkaAdminClient
 from kafka.admin import ConfigResource, ConfigResourceType
-from kafka.errors import KafkaError, TopicAlreadyExistsError, for_code
+from kafka.errors import TopicAlreadyExistsError, for_code
 from kafka.partitioner import murmur2
 
 from operators.events import MAX_RECORD_BYTES
@@ -14,16 +14,19 @@ from streams.kafka.connection import admin_client
 from streams.kafka.settings import DEFAULT_PARTITIONS, DEFAULT_RETENTION_DAYS, BrokerError, KafkaSettings
 
 MAX_BATCH_BYTES = 2 * MAX_RECORD_BYTES
+CODEC = "zstd"
+"""For the events that we send. It packs samples as tightly as gzip, in a tenth of the time."""
+
 _DAY_MS = 86_400_000
 _RAW = ("sensors", "features", "rejected")
 _CO_PARTITIONED = ("features", "windowing-checkpoints", "detection-checkpoints")
+KINDS = ("sensors", *_CO_PARTITIONED, "rejected", "state", "windows", "nights", "gateway")
 # Without these a topic gives wrong answers or loses state, so they are set on an existing topic too.
 _ESSENTIAL = ("cleanup.policy", "message.timestamp.type")
-# Kafka's own topics, without which it offers no groups or transactions.
-_INTERNAL = {
-    "offsets.topic.replication.factor": "__consumer_offsets",
-    "transaction.state.log.replication.factor": "__transaction_state",
-}
+
+
+class NoTopicsError(BrokerError):
+    """Nothing has yet created the topics of this prefix."""
 
 
 @lru_cache(maxsize=1 << 17)
@@ -34,16 +37,23 @@ def partition_of(user: str, partitions: int) -> int:
 
 def ensure_topics(settings: KafkaSettings) -> dict[str, int]:
     """Create the topics that are missing, and return the number of partitions of each kind."""
+    if len(settings.servers) > 1:
+        with suppress(BrokerError):  # the broker that was asked may have been lost just then
+            return _ensure_topics(settings)
+    return _ensure_topics(settings)
+
+
+def _ensure_topics(settings: KafkaSettings) -> dict[str, int]:
     with admin_client(settings) as admin:
         existing = _partition_counts(admin, settings)
-        if missing := [kind for kind in _configs(settings) if kind not in existing]:
+        if missing := [kind for kind in KINDS if kind not in existing]:
             _create(admin, settings, missing, existing.get("sensors"))
         _correct(admin, settings, list(existing))
         counts = _wait_for_all(admin, settings) if missing else existing
     if settings.partitions not in (None, counts["sensors"]):
         raise BrokerError(
             f"{settings.topic('sensors')} has {counts['sensors']} partitions, not {settings.partitions}; "
-            "leave out --partitions, or start afresh with another --prefix"
+            "leave out --partitions, or change the count with 'sleepstream migrate'"
         )
     for kind in _CO_PARTITIONED:
         if counts[kind] != counts["sensors"]:
@@ -54,29 +64,19 @@ def ensure_topics(settings: KafkaSettings) -> dict[str, int]:
     return counts
 
 
-def replication_warning(settings: KafkaSettings) -> str | None:
-    """What to change, if the cluster has too few brokers to create Kafka's own topics."""
-    # Reading a broker's settings takes a right that workers need not have.
-    with admin_client(settings) as admin, suppress(KafkaError):
-        brokers = admin.describe_cluster()["brokers"]
-        node = str(brokers[0]["broker_id"])
-        described = admin.describe_configs(
-            [ConfigResource(ConfigResourceType.BROKER, node)], config_filter="all"
-        )
-        actual = described.get("broker", {}).get(node, {})
-        listed = admin.list_topics()
-        too_high = [
-            f"{key}={actual[key]['value']}"
-            for key, topic in _INTERNAL.items()
-            if topic not in listed and key in actual and int(actual[key]["value"]) > len(brokers)
-        ]
-        if too_high:
-            return (
-                f"no work can start: {' and '.join(too_high)} needs more Kafka brokers than the "
-                f"{len(brokers)} running; start more, or lower it and transaction.state.log.min.isr "
-                f"to {len(brokers)} and restart Kafka"
-            )
-    return None
+def existing_topics(settings: KafkaSettings) -> dict[str, int]:
+    """The number of partitions of each kind. Nothing is created or changed."""
+    with admin_client(settings) as admin:
+        counts = _partition_counts(admin, settings)
+        if len(counts) == len(KINDS):
+            return counts
+        ending = ".detection-checkpoints"
+        others = {topic.removesuffix(ending) for topic in admin.list_topics() if topic.endswith(ending)}
+    others.discard(settings.prefix)
+    advice = (
+        f"try --prefix {' or '.join(sorted(others)[:5])}" if others else "start a worker, which creates them"
+    )
+    raise NoTopicsError(f"Kafka at {settings.broker} has no topics for --prefix {settings.prefix}; {advice}")
 
 
 def _configs(settings: KafkaSettings) -> dict[str, dict[str, int | str]]:
@@ -113,7 +113,7 @@ def _configs(settings: KafkaSettings) -> dict[str, dict[str, int | str]]:
 def _partition_counts(admin: KafkaAdminClient, settings: KafkaSettings) -> dict[str, int]:
     # Listed first: asking about a missing topic by name can make the broker create it.
     listed = set(admin.list_topics())
-    kinds = {settings.topic(kind): kind for kind in _configs(settings) if settings.topic(kind) in listed}
+    kinds = {settings.topic(kind): kind for kind in KINDS if settings.topic(kind) in listed}
     described = admin.describe_topics(list(kinds)) if kinds else []
     return {kinds[topic["name"]]: len(topic["partitions"]) for topic in described if topic["partitions"]}
 
@@ -171,7 +171,7 @@ def _correct(admin: KafkaAdminClient, settings: KafkaSettings, kinds: list[str])
 def _wait_for_all(admin: KafkaAdminClient, settings: KafkaSettings) -> dict[str, int]:
     for _ in range(300):
         counts = _partition_counts(admin, settings)
-        if len(counts) == len(_configs(settings)):
+        if len(counts) == len(KINDS):
             return counts
         time.sleep(0.1)
     raise BrokerError(f"Kafka at {settings.broker} did not finish creating the topics; see its log")

@@ -7,27 +7,37 @@ is numbered by the record that caused it, which is the same on every replay, and
 import logging
 import random
 import time
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import orjson
 from aiokafka import TopicPartition
 
+from operators.clock import HOUR_S
 from operators.errors import EventError
-from operators.events import check_user, decode
+from operators.events import decode, parse_time
+from operators.messages import Message
 from operators.outputs import Output, rejection
 from operators.pipeline import Windowing
 from operators.types import Json
-from streams.kafka.changelog import Stored
 from streams.kafka.delivery import Outbox, Record, deliver
-from streams.kafka.task import Context, Task, read_numbers
-from streams.kafka.topics import partition_of
+from streams.kafka.headers import LANES, NUMBER, header
+from streams.kafka.internals.records import REFUSED
+from streams.kafka.lanes import Step, lane_of
+from streams.kafka.pieces import Stored
+from streams.kafka.routing import Router, Share, was_handed_on
+from streams.kafka.sources import NO_EVENTS, SOURCE, VIA, Sources
+from streams.kafka.task import Context, Task
 from streams.ticks import TickScheduler
 
 log = logging.getLogger(__name__)
 
 # Checkpoints grow rarer as more people change, which bounds their cost in CPU and bytes.
 _MIN_CHECKPOINT_S, _MAX_CHECKPOINT_S = 3, 30
-_SNAPSHOTS_PER_S = 40
+_SNAPSHOTS_PER_S = 10
+# A reading can close 72 windows, so readings that lie far apart are fed a few at a time.
+_SLICE, _CLOSE_TOGETHER_S = 16, 12 * HOUR_S
 
 
 class WindowingTask(Task):
@@ -37,26 +47,23 @@ class WindowingTask(Task):
         super().__init__(context, source)
         self.windowing = Windowing(context.config)
         self._ticks = TickScheduler(self.windowing)
+        self.sources = Sources(self.windowing, self._ticks)
         self._onward = Outbox(context.settings, context.partitions)
         self._here: int = source.partition
-        self._partitions = context.partitions["sensors"]
+        self._router = Router(self._here, context.partitions["sensors"], self._onward)
         self._era = 0
         """Grows whenever the source's offsets start afresh, so that message numbers never fall."""
-        self._routed: dict[str, list[int]] = {}
-        """The era and offset of the last record that each other partition handed on to this one."""
-        self._paused: dict[str, float] = {}
-        """Those whose source is disconnected, with the time of their newest reading then."""
+        self._heard: set[str] = set()
         self._stagger = random.uniform(0.8, 1)
 
-    @property
-    def has_room(self) -> bool:
-        return self.ready and not self._onward.is_full
-
     def send_ticks(self, now: float) -> None:
-        """Call only when every record that had arrived by `now` has been applied."""
+        """Call only when every record that had arrived by `now` has been taken."""
+        self.sources.expire(now)
         for tick in self._ticks.due(now):
-            self._onward.add("sensors", self._here, Record(tick["user"].encode(), orjson.dumps(tick)))
-            self._wake.set()
+            key = tick["user"].encode()
+            if lane_of(key) not in self._lanes.open:  # a backlog of one's own is no silence either
+                self._onward.add("sensors", self._here, Record(key, orjson.dumps(tick)))
+                self._wake.set()
 
     def restart_silence(self, now: float) -> None:
         self._ticks.restart(now)
@@ -64,131 +71,150 @@ class WindowingTask(Task):
     def _restore_person(self, person: Stored) -> None:
         if person.snapshot:
             self.windowing.restore(person.user, person.snapshot)
+            self._changelog.build_on(person)
 
-    def _resume(self, position: Json, same_log: bool) -> None:
+    def _forget(self, user: str) -> None:
+        self.windowing.drop(user)
+
+    async def _resume(self, position: Json, same_log: bool) -> None:
         self._era = position["era"] if same_log else max(position.get("era", 0) + 1, int(time.time()))
-        self._routed = position.get("routed", {})
-        self._paused = position.get("paused", {})
+        self._router.restore(position)
         self.windowing.changed.clear()
-        self._ticks.observe(list(self.windowing.users), time.time())
-        for user in self._paused:
-            self._ticks.pause(user)
+        self.sources.restore(self._changelog.notes, position, time.time())
 
     def _release(self) -> None:
         self.windowing.users.clear()
 
     def _position(self) -> Json:
-        paused = {user: newest for user, newest in self._paused.items() if user in self.windowing.users}
-        return {"offset": self.applied, "era": self._era, "routed": dict(self._routed), "paused": paused}
+        return {"era": self._era, **self._router.position(), **self.sources.position()}
 
-    def _apply(self, records: list[Any]) -> None:
-        heard: set[str] = set()
-        for record in records:
-            try:
-                if results := self._results_of(record, heard):
-                    self._forward(results, record)
-            except Exception:
-                log.exception("offset %d of %s could not be processed", record.offset, self.source)
-                error = EventError("invalid", "the worker failed on this record; its log has the cause")
-                self._onward.publish(rejection(error, record.value))
-        self._observe(heard)
-
-    def _results_of(self, record: Any, heard: set[str]) -> list[Json | Output]:
-        arrival_ms, value, routed = record.timestamp, record.value or b"", None
-        if record.headers:
-            if self._is_about_source(record, heard):
-                return []
-            if routed := read_numbers(record, "sleepstream-routed", 4):
-                origin, *number, arrival_ms = routed
-                sender = str(origin % self._partitions)
-                if number <= self._routed.get(sender, []):
-                    return []
-                self._routed[sender] = number
+    def _lanes_of(self, record: Any) -> tuple[set[int], bool]:
+        if record.value == NO_EVENTS and record.key:
+            return {lane_of(record.key)}, True
+        handed_on = was_handed_on(record)
         try:
-            items = decode(value)
+            share = self._router.share_of(decode(record.value or b""), handed_on)
         except EventError:
-            return self.windowing.feed(value, arrival_ms / 1000)
-        here = self._here
-        homes = [self._home_of(item, heard) for item in items]
-        if homes.count(here) < len(homes):
-            # An item that names nobody is rejected where it first arrived.
-            kept = (here,) if routed else (here, None)
-            items = [item for item, home in zip(items, homes, strict=True) if home in kept]
-            if not routed:
-                self._hand_on(record, {home for home in homes if home is not None and home != here})
-        return self.windowing.feed_items(items, arrival_ms / 1000)
+            return set(), False
+        lanes = {lane_of(user.encode()) for user in share.people}
+        # What passes between partitions is told from a repeat by its order.
+        return lanes, len(lanes) == 1 and not (handed_on or share.elsewhere)
 
-    def _home_of(self, item: object, heard: set[str]) -> int | None:
-        """The partition of the item's user, whatever the record's key says."""
-        user = item.get("user") if type(item) is dict else None
-        if type(user) is str and user in heard:
-            return self._here
+    def _apply(self, record: Any) -> Step | None:
+        arrival_ms, headers = record.timestamp, {}
         try:
-            user = check_user(user)
-        except EventError:
+            if record.headers:
+                headers = dict(record.headers)
+                if (
+                    self._is_news(record, headers)
+                    or (arrival_ms := self._router.first_arrival_ms(record)) is None
+                ):
+                    return None
+            share = self._router.share_of(decode(record.value or b""), was_handed_on(record))
+        except EventError as error:
+            self._reject(error, record)
             return None
-        home = partition_of(user, self._partitions)
-        if home == self._here:
-            heard.add(user)
-        return home
+        if share.elsewhere:
+            self._router.hand_on(record, share.elsewhere, self._era)
+        if gateway := headers.get(VIA):
+            for user in share.people:
+                self.sources.came_via_gateway(user, gateway, time.time())
+        size = len(share.items) if _are_quick(share.items) else _SLICE
+        return self._feed(record, share, arrival_ms / 1000, size)
 
-    def _hand_on(self, record: Any, homes: set[int]) -> None:
-        route = b"%d %d %d %d" % (self._here, self._era, record.offset, max(0, record.timestamp))
-        for home in homes:
-            self._onward.add("sensors", home, Record(None, record.value, [("sleepstream-routed", route)]))
-
-    def _is_about_source(self, record: Any, heard: set[str]) -> bool:
-        """Obey a gateway that says a person's source is disconnected, or is back."""
-        news = dict(record.headers).get("source")
-        if news not in (b"paused", b"resumed") or record.value != b"[]":
+    def _is_news(self, record: Any, headers: dict[str, bytes | None]) -> bool:
+        """Take what a record says in its headers, and say whether it holds nothing else."""
+        if record.value is None and (reason := headers.get(REFUSED)):
+            raise EventError("too_large", reason[:200].decode(errors="replace"))
+        if record.value != NO_EVENTS or not (news := headers.get(SOURCE)):
             return False
-        self._observe(heard)
-        user = (record.key or b"").decode(errors="replace")
-        if news == b"paused" and user in self.windowing.users:
-            self._paused[user] = self.windowing.users[user].newest
-            self._ticks.pause(user)
-        elif user in self._paused:
-            del self._paused[user]
-            self._ticks.resume(user, time.time())
+        self._observe()
+        self.sources.obey(news, (record.key or b"").decode(errors="replace"), headers.get(VIA), time.time())
         return True
 
-    def _observe(self, heard: set[str]) -> None:
-        now = time.time()
-        for user in heard & self._paused.keys():
-            # A new reading shows that a source is back. A label, or a tick that was on its way, does not.
-            windower = self.windowing.users.get(user)
-            if windower is None or windower.newest != self._paused[user]:
-                del self._paused[user]
-                self._ticks.resume(user, now)
-        self._ticks.observe(heard, now)
-        heard.clear()
+    def _feed(
+        self, record: Any, share: Share, arrival: float, size: int, fed: int = 0, sent: int = 0
+    ) -> Step | None:
+        self._heard |= share.people
+        try:
+            if results := self.windowing.feed_items(share.items[fed : fed + size], arrival):
+                self._forward(results, record, sent)
+        except Exception:
+            log.exception("offset %d of %s could not be processed", record.offset, self.source)
+            self._reject(
+                EventError("invalid", "the worker failed on this record; its log has the cause"), record
+            )
+            return None
+        if fed + size >= len(share.items):
+            return None
+        return partial(self._feed, record, share, arrival, size, fed + size, sent + len(results))
 
-    def _forward(self, results: list[Json | Output], record: Any) -> None:
-        for index, result in enumerate(results):
+    def _reject(self, error: EventError, record: Any) -> None:
+        self.windowing.counts.rejected[error.code] += 1
+        self._onward.publish(rejection(error, record.value or b""))
+
+    def _forward(self, results: Sequence[Message | Output], record: Any, first_index: int) -> None:
+        lanes = [header(LANES, *self._lanes.open)] if self._lanes.open else []
+        for index, result in enumerate(results, first_index):
             if isinstance(result, Output):
                 self._onward.publish(result)
                 continue
-            number = b"%d %d %d %d" % (self._era, record.offset, index, max(0, record.timestamp))
-            message = Record(result["user"].encode(), orjson.dumps(result), [("sleepstream-number", number)])
-            self._onward.add("features", self._here, message)
+            headers = [header(NUMBER, self._era, record.offset, index, max(0, record.timestamp)), *lanes]
+            self._onward.add(
+                "features", self._here, Record(result["user"].encode(), orjson.dumps(result), headers)
+            )
+
+    def _after_applying(self) -> None:
+        super()._after_applying()
+        self._observe()
+
+    def _observe(self) -> None:
+        self.sources.observe(self._heard, time.time())
+        self._heard.clear()
+
+    @property
+    def _is_output_full(self) -> bool:
+        return self._onward.is_full
+
+    @property
+    def _is_congested(self) -> bool:
+        beyond = self._context.detection_lanes.get(self._here)
+        return self._is_output_full or (beyond is not None and beyond.fullness > 0.25)
+
+    @property
+    def _wants_whole_records(self) -> bool:
+        return self._hurried or self._checkpoint_is_due()
 
     async def _write(self) -> None:
-        position = None
-        if self._checkpoint_is_due():
-            position = self._position()
+        checkpoint = None
+        if self._checkpoint_is_due() and self._lanes.is_between_records:
+            checkpoint = self._checkpoint()
             for user in self.windowing.changed:
-                self._store(user, self.windowing.snapshot)
+                self._store(user, self.windowing.snapshot, self._changelog.put_difference)
+            for user in self.sources.changed:
+                self._changelog.put_note(user, self.sources.via.get(user))
             self.windowing.changed.clear()
+            self.sources.changed.clear()
         # Everything that the checkpoint's input led to must be acknowledged before the checkpoint is.
         if self._onward.size:
             await deliver(self._context.producer, self._onward.take())
-        if position:
-            await self._commit(position)
+        if checkpoint:
+            await self._commit(checkpoint)
 
     def _checkpoint_is_due(self) -> bool:
-        if self.applied == self.durable:
+        if not self._is_dirty:
             return self._idle_too_long
         wait_s = min(
             _MAX_CHECKPOINT_S, max(_MIN_CHECKPOINT_S, len(self.windowing.changed) / _SNAPSHOTS_PER_S)
         )
         return self._hurried or time.monotonic() - self._written_at > wait_s * self._stagger
+
+
+def _are_quick(items: list[Any]) -> bool:
+    if len(items) <= _SLICE:
+        return True
+    try:
+        times = [item["ts"] for item in items]
+        return abs(parse_time(max(times)) - parse_time(min(times))) < _CLOSE_TOGETHER_S
+    except (TypeError, KeyError, EventError):
+        return False

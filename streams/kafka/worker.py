@@ -10,12 +10,13 @@ from typing import Any, cast
 
 from aiokafka import TopicPartition
 from aiokafka.errors import KafkaError, ProducerFenced
+from prometheus_client.core import GaugeMetricFamily, Metric
 
 from operators.errors import InputError
 from streams.kafka.app import build_app
-from streams.kafka.batch_consumer import BatchConsumer
 from streams.kafka.connection import denial
 from streams.kafka.detection_task import DetectionTask
+from streams.kafka.internals.consumer import BatchConsumer
 from streams.kafka.task import Batch, Context, Task
 from streams.kafka.timekeeper import Timekeeper
 from streams.kafka.windowing_task import WindowingTask
@@ -26,6 +27,7 @@ _SETTLE_S = 4
 _ANSWER_S = 5
 _ROUND_S = 1
 _JOIN_S = 30
+_STALL_S = 5
 # Longer than a heartbeat, so that a worker the group has dropped finds out before it takes a partition back.
 _RETRY_S = 2
 
@@ -46,7 +48,7 @@ class Worker:
         self._committed: dict[TopicPartition, int] = {}
         self._reading = False
         self._generation = -1
-        self._timekeeper = Timekeeper(self._end_offsets)
+        self._timekeeper = Timekeeper(self._end_offsets, on_stalled=context.metrics.stalled)
         self._ended: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._app = build_app(context.settings, data, self._feed)
         self._app.on_partitions_revoked.connect(self._on_revoked)
@@ -55,6 +57,7 @@ class Worker:
         self._consumer.settings = context.settings
         self._consumer.wanted = self._wanted
         self._consumer.on_error = self._on_error
+        context.metrics.registry.register(self)
         context.metrics.track(
             counts=lambda: [task.windowing.counts for task in self._windowing_tasks()],
             states=self._states,
@@ -63,9 +66,18 @@ class Worker:
 
     @property
     def ready(self) -> bool:
-        """In the group, with every partition restored and a broker that answers."""
-        restored = sum(task.restored for task in self._tasks.values())
-        return self._reading and self._timekeeper.broker_answers and restored == len(self._keepers)
+        return self.problem is None
+
+    @property
+    def problem(self) -> str | None:
+        """Why this worker is not ready."""
+        if not self._timekeeper.broker_answers:
+            return "Kafka does not answer"
+        if not self._reading:
+            return "joining the group"
+        if sum(task.restored for task in self._tasks.values()) < len(self._keepers):
+            return "restoring"
+        return "stalled" if self._timekeeper.stalled else None
 
     async def run(self) -> None:
         """Work until `stop`, then checkpoint and leave the group. Raises what made going on impossible."""
@@ -83,6 +95,14 @@ class Worker:
             await self._drop(list(self._keepers))
             # Not cancelled when it overruns: without a broker, neither client lets go.
             await asyncio.wait([asyncio.create_task(self._leave())], timeout=_ANSWER_S)
+
+    def collect(self) -> Iterator[Metric]:
+        """Called by prometheus_client at each scrape."""
+        yield GaugeMetricFamily(
+            "sleepstream_people_cut_off",
+            "People who get no ticks, because their gateway or link is down.",
+            sum(task.sources.people_waiting for task in self._windowing_tasks()),
+        )
 
     def stop(self, error: BaseException | None = None) -> None:
         if self._ended.done():
@@ -129,7 +149,7 @@ class Worker:
             return
         sources = {TopicPartition(*source) for source in arguments[0]}
         if any(source.partition >= self._context.partitions["sensors"] for source in sources):
-            self.stop(InputError("partitions were added to the topics; start afresh with another --prefix"))
+            self.stop(InputError("partitions were added to the topics; see 'sleepstream migrate --help'"))
             return
         # After a generation that went by without us, another worker may have moved any partition on.
         missed_one = self._app.consumer_generation_id != self._generation + 1
@@ -179,7 +199,11 @@ class Worker:
         checkpointed_at, was_ready = 0.0, False
         asyncio.get_running_loop().call_later(_JOIN_S, self._warn_if_outside)
         while True:
+            slept_at = time.monotonic()
             await asyncio.sleep(_ROUND_S)
+            if (held_up_s := time.monotonic() - slept_at - _ROUND_S) > _STALL_S:
+                log.warning("stalled: nothing ran for %.0f s; the worker was frozen or overloaded", held_up_s)
+                self._context.metrics.stalled(held_up_s)
             if self.ready and not was_ready:
                 log.info(
                     "ready, holding %d people", sum(len(t.windowing.users) for t in self._windowing_tasks())

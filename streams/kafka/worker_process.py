@@ -14,7 +14,8 @@ from aiokafka.errors import KafkaError
 
 from operators.config import Config
 from operators.errors import InputError
-from streams.kafka.delivery import abandon, new_producer
+from streams.kafka.delivery import new_producer
+from streams.kafka.internals.producer import abandon
 from streams.kafka.lag_monitor import LagMonitor
 from streams.kafka.settings import BrokerError, KafkaSettings
 from streams.kafka.task import Context
@@ -58,7 +59,7 @@ def configure_logging(verbose: bool) -> None:
             "mode",
             "faust",
             "streams.kafka.app",
-            "streams.kafka.batch_consumer",
+            "streams.kafka.internals",
         ):
             logging.getLogger(library).setLevel(logging.CRITICAL)
     logging.getLogger("kafka").propagate = verbose
@@ -75,7 +76,9 @@ async def _monitoring(
         return web.Response(text="ok\n")
 
     async def readiness(_: web.Request) -> web.Response:
-        return web.Response(text="ok\n") if worker.ready else web.Response(text="not ready\n", status=503)
+        if problem := worker.problem:
+            return web.Response(text=f"not ready: {problem}\n", status=503)
+        return web.Response(text="ok\n")
 
     app = web.Application()
     app.add_routes(

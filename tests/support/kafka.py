@@ -3,12 +3,15 @@
 import atexit
 import functools
 import os
+import random
 import shutil
 import signal
+import socket
 import subprocess
 import tempfile
 import urllib.request
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -16,16 +19,28 @@ from kafka import TopicPartition
 from kafka.admin import ConfigResource, ConfigResourceType, OffsetSpec
 
 from streams.kafka.connection import admin_client
-from streams.kafka.settings import KafkaSettings
+from streams.kafka.settings import BrokerError, KafkaSettings
 from tests.support import CLI, ROOT, free_port, require, wait_until
+from tests.support.released import released_python
 
 KAFKA_SH = ROOT / "deploy" / "kafka" / "kafka.sh"
 
 
+def lasting_port():
+    """A free port below those that the system gives to clients, one of which could take it in a restart."""
+    while True:
+        with socket.socket() as listener, suppress(OSError):
+            listener.bind(("127.0.0.1", random.SystemRandom().randrange(15_000, 32_000)))
+            return listener.getsockname()[1]
+
+
 class Broker:
-    def __init__(self, folder, properties=None):
-        self.folder = Path(folder)
-        self.port, self.controller_port = free_port(), free_port()
+    """A node by itself, or number `node` of the cluster whose controllers have these ports."""
+
+    def __init__(self, folder, properties=None, node=1, controllers=None):
+        self.folder, self.node = Path(folder), node
+        self.port, self.controllers = lasting_port(), controllers or [lasting_port()]
+        self.controller_port = self.controllers[node - 1]
         self.address = f"127.0.0.1:{self.port}"
         self.properties = {
             "log.segment.bytes": 1 << 27,
@@ -35,20 +50,29 @@ class Broker:
         self.process = None
 
     def start(self):
+        self.launch()
+        return self.wait_until_started()
+
+    def launch(self):
+        self.folder.mkdir(exist_ok=True)
         command = [
             KAFKA_SH,
             "start",
             "--port",
             str(self.port),
-            "--controller-port",
-            str(self.controller_port),
+            "--data",
+            self.folder,
+            "--node",
+            str(self.node),
         ]
-        command += ["--data", self.folder]
+        command += ["--controllers", ",".join(map(str, self.controllers))]
         for key, value in self.properties.items():
             command += ["--set", f"{key}={value}"]
-        log = self.folder / "broker.log"
-        with log.open("w") as output:
+        with (self.folder / "broker.log").open("w") as output:
             self.process = subprocess.Popen(command, stdout=output, stderr=output)
+
+    def wait_until_started(self):
+        log = self.folder / "broker.log"
         wait_until(lambda: "Kafka Server started" in log.read_text() or self.process.poll() is not None, 300)
         assert self.process.poll() is None, log.read_text()[-3000:]
         return self
@@ -66,15 +90,52 @@ class Broker:
         return done.stdout
 
 
-class Worker:
-    """A `sleepstream worker` process. As a context manager it waits until ready, and is killed after."""
+class Cluster:
+    """Three nodes, as `kafka.sh cluster` starts them. A context manager."""
 
-    def __init__(self, settings, *args, **options):
+    def __init__(self, folder, properties=None):
+        controllers = [lasting_port() for _ in range(3)]
+        self.nodes = {n: Broker(Path(folder) / str(n), properties, n, controllers) for n in (1, 2, 3)}
+        self.address = ",".join(node.address for node in self.nodes.values())
+
+    def is_whole(self):
+        """Whether all three are in the cluster, and every replica is in sync."""
+        with suppress(BrokerError), admin_client(KafkaSettings(self.address)) as admin:
+            partitions = [one for topic in admin.describe_topics() for one in topic["partitions"]]
+            in_sync = all(len(one["isr_nodes"]) == len(one["replica_nodes"]) for one in partitions)
+            return in_sync and len(admin.describe_cluster()["brokers"]) == 3
+        return False
+
+    def __enter__(self):
+        try:
+            for node in self.nodes.values():
+                node.launch()
+            for node in self.nodes.values():
+                node.wait_until_started()
+            wait_until(self.is_whole, 300)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        for node in self.nodes.values():
+            node.stop()
+
+
+class Worker:
+    """A `sleepstream worker` process. As a context manager it waits until ready, and is killed after.
+
+    `release` is the folder of an earlier release, to run in place of this tree.
+    """
+
+    def __init__(self, settings, *args, release=None, **options):
         self.port = free_port()
         partitions = ["--partitions", str(settings.partitions)] if settings.partitions else []
         self.log = tempfile.TemporaryFile("a+")  # noqa: SIM115
         command = [*CLI, "worker", *flags(settings), *partitions, "--port", str(self.port), *map(str, args)]
-        self.process = subprocess.Popen(command, stdout=self.log, stderr=self.log, **options)
+        options |= released_python(release, *command[1:]) if release else {"args": command}
+        self.process = subprocess.Popen(stdout=self.log, stderr=self.log, **options)
 
     def get(self, path):
         with urllib.request.urlopen(f"http://127.0.0.1:{self.port}{path}", timeout=10) as response:
@@ -97,7 +158,7 @@ class Worker:
 
     def __enter__(self):
         try:
-            wait_until(self.is_ready, 120)
+            wait_until(self.is_ready, 240)
         except BaseException:
             self.__exit__()
             raise

@@ -21,7 +21,7 @@ class Audit:
     """Published but not expected, or published again."""
     out_of_order: int
     misdelivered: int
-    """People whose records did not reach their partition exactly as they were sent."""
+    """People whose acknowledged events did not all reach their partition, in order."""
 
     @property
     def clean(self):
@@ -41,12 +41,21 @@ def published(settings, *kinds):
         return list(follower.history())
 
 
-def audit(settings, sent):
-    """The topic is replayed, and not `sent`, because the workers' ticks belong to the input too."""
+def outline(events):
+    """What tells these events from others, even once a gateway has taken the names out of them."""
+    return tuple((event["sensor"], event["ts"]) for event in events)
+
+
+def audit(settings, sent, may_repeat=()):
+    """`sent` has the outline of each person's acknowledged records. Those in `may_repeat` sent some again.
+
+    The topic is replayed, and not `sent`, because the workers' ticks belong to the input too.
+    """
     pipeline, outputs, arrived, routes = Pipeline(), [], defaultdict(list), set()
     with Follower(settings, ["sensors"]) as follower:
         for record in follower.records():
-            content = orjson.loads(record.value)
+            if not (content := orjson.loads(record.value)):
+                continue
             is_tick = isinstance(content, dict)
             user = (content if is_tick else content[0])["user"]
             route = dict(record.headers).get("sleepstream-routed")
@@ -55,11 +64,13 @@ def audit(settings, sent):
             if route:
                 routes.add(route)
             if not is_tick:
-                arrived[user].append(record.value)
+                arrived[user].append(outline(content))
             outputs += pipeline.feed(
                 record.value, (int(route.split()[-1]) if route else record.timestamp) / 1000
             )
     expected, actual = by_kind_and_user(outputs), by_kind_and_user(published(settings))
+    for user in may_repeat:
+        arrived[user] = list(dict.fromkeys(arrived[user]))
     misdelivered = sum(arrived[user] != records for user, records in sent.items())
     result = Audit(pipeline.windowing.counts.accepted, Counter(), Counter(), Counter(), 0, misdelivered)
     for key in {*expected, *actual}:

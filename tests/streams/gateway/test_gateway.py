@@ -45,7 +45,7 @@ def test_two_gateways_share_tokens_announce_once_and_delete_everywhere(tmp_path,
                 wait_until(lambda: first.get("/v1/users", token).json["users"][0]["zone"] == "Europe/Oslo")
                 wait_until(lambda: first.get("/v1/rejections", token).json and receiver.calls)
                 with Follower(kafka, ["sensors"]) as follower:
-                    (record,) = [one.value for one in follower.records() if b"tick" not in one.value]
+                    (record,) = [one.value for one in follower.records() if b"label" in one.value]
                 assert len(json.loads(record)) == 4 and b"Rosebud" not in record
                 assert LEADS not in second.output()
 
@@ -90,7 +90,7 @@ def test_an_absent_broker_gives_503_until_it_is_back(tmp_path, kafka, broker):
         wait_until(gateway.is_ready, 60)
         assert gateway.post(event("light", 3)).status == 200
     with Follower(kafka, ["sensors"]) as follower:
-        assert [json.loads(record.value)[0]["value"] for record in follower.records()] == [1, 3]
+        assert [json.loads(record.value)[0]["value"] for record in follower.records() if record.key] == [1, 3]
 
 
 def test_a_gateway_that_starts_without_its_broker_calls_no_token_invalid(tmp_path):

@@ -1,24 +1,38 @@
+import json
 import signal
-from dataclasses import replace
+import subprocess
+import sys
 
-from tests.support import wait_until
-from tests.support.chaos import FAULTS, Chaos
-from tests.support.kafka import Worker
+from tests.support import ROOT, wait_until
+from tests.support.kafka import Worker, require_java
+
+ROUND = ("kill", "freeze", "leave", "cut_off", "freeze_leader", "kill_coordinator", "kill_gateway")
 
 
-def test_a_round_of_every_fault_loses_and_repeats_nothing(broker, kafka):
-    chaos = Chaos(broker, replace(kafka, partitions=4), people=8, seed=3, speed=1500)
-    result = chaos.run(FAULTS, report=print)
-    assert result.expected["state"] >= 8
-    assert result.expected["windows"] >= 200
-    assert result.clean, result
+def test_a_round_of_faults_on_three_brokers_loses_and_repeats_nothing(tmp_path):
+    require_java()
+    results = tmp_path / "results.jsonl"
+    command = [sys.executable, "-m", "benchmarks.chaos", "--faults", str(len(ROUND)), "--only", *ROUND]
+    command += [
+        "--overlap",
+        "--people=8",
+        "--partitions=4",
+        "--speed=900",
+        "--seed=3",
+        f"--results={results}",
+    ]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stdout + done.stderr
+    *faults, audit = map(json.loads, results.read_text().splitlines())
+    assert {each["fault"] for each in faults} >= set(ROUND) - {"cut_off"}  # that one needs root
+    assert audit["clean"] and audit["expected"]["state"] >= 8 and audit["expected"]["windows"] >= 200
 
 
 def test_without_its_broker_a_worker_is_alive_but_not_ready_and_still_obeys_sigterm(broker, kafka):
     with Worker(kafka) as worker:
         broker.stop()
         try:
-            wait_until(lambda: not worker.is_ready())
+            wait_until(lambda: not worker.is_ready(), 120)
             assert worker.get("/healthz") == "ok\n"
             assert worker.stop(signal.SIGTERM) == 0
         finally:

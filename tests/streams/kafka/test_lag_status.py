@@ -64,8 +64,8 @@ def test_trailing_transaction_markers_are_never_a_stall():
     assert set(statuses((0, 4, 5, math.inf), (999, 4, 5, math.inf), members=0)) == {"ok"}
 
 
-def test_an_unreadable_record_is_timed_from_when_it_was_first_seen():
-    assert statuses((0, 4, 5, None), (61, 4, 5, None)) == ["ok", "stalled"]
+def test_an_unreadable_record_is_of_unknown_age_until_it_has_stood_too_long():
+    assert statuses((0, 4, 5, None), (61, 4, 5, None)) == ["unknown", "stalled"]
 
 
 def test_records_that_retention_took_are_not_waiting():

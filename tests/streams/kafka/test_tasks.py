@@ -24,8 +24,9 @@ from streams.kafka import changelog
 from streams.kafka.changelog import Changelog, read_person
 from streams.kafka.clients import EventProducer, Follower
 from streams.kafka.connection import admin_client
-from streams.kafka.delivery import Outbox, abandon, new_producer
+from streams.kafka.delivery import Outbox, new_producer
 from streams.kafka.detection_task import DetectionTask, journal_limit
+from streams.kafka.internals.producer import abandon
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.task import Batch, Context
 from streams.kafka.topics import ensure_topics

@@ -6,8 +6,9 @@ import pytest
 from operators.errors import InputError
 from streams.kafka.clients import Follower
 from streams.kafka.connection import admin_client
+from streams.kafka.safety import replication_warning
 from streams.kafka.settings import BrokerError, KafkaSettings
-from streams.kafka.topics import ensure_topics, partition_of, replication_warning
+from streams.kafka.topics import ensure_topics, partition_of
 from tests.support import CLI, free_port, wait_until
 from tests.support.kafka import Broker, Worker, config_of
 

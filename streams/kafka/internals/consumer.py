@@ -2,16 +2,15 @@
 
 As it comes, Faust spends more on each record than both stages do, empties its queues after a rebalance
 without fetching their records again, and commits what was handled whether or not its output arrived. Here
-each fetch starts at the offset a task asks for, and the worker commits. Everything that reaches into the
-private parts of Faust's consumer is in this file.
+each fetch starts at the offset a task asks for, and the worker commits.
 """
 
 import asyncio
-import logging
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeVar
 
+import faust
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import KafkaError
 from faust.transport.drivers import aiokafka as driver
@@ -20,11 +19,9 @@ from faust.types.tuples import ConsumerMessage
 from mode.threads import WorkerThread
 
 from streams.kafka.delivery import REQUEST_TIMEOUT_MS
-from streams.kafka.lenient_records import read_leniently_for_a_while
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.task import Batch
 
-log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 SESSION_TIMEOUT_S = 6
@@ -59,7 +56,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
         self._positions: dict[TopicPartition, int] = {}
 
     def _create_worker_consumer(self, transport: Any) -> AIOKafkaConsumer:
-        return AIOKafkaConsumer(
+        self.client = AIOKafkaConsumer(
             **self.consumer.settings.client_arguments(),
             group_id=self.consumer.settings.group,
             partition_assignment_strategy=[self.app.assignor],
@@ -73,9 +70,10 @@ class _Thread(driver.AIOKafkaConsumerThread):
             rebalance_timeout_ms=REQUEST_TIMEOUT_MS,
             heartbeat_interval_ms=1000,
         )
+        return self.client
 
     async def fetch(self, wanted: dict[TopicPartition, int]) -> dict[TopicPartition, Batch]:
-        consumer = self._ensure_consumer()
+        consumer = self.client
         consumer._coordinator.check_errors()
         assignment = consumer._subscription.subscription.assignment
         if assignment is not self._assignment:
@@ -90,11 +88,7 @@ class _Thread(driver.AIOKafkaConsumerThread):
             # Unknown until this fetch ends well, so that after an error the next one seeks.
             if self._positions.pop(source, None) != start:
                 consumer.seek(source, start)
-        try:
-            fetched = await consumer.getmany(*wanted, timeout_ms=100, max_records=_MAX_RECORDS)
-        except UnicodeDecodeError:
-            read_leniently_for_a_while()
-            return {}
+        fetched = await consumer.getmany(*wanted, timeout_ms=100, max_records=_MAX_RECORDS)
         if not assignment.active:
             return {}
         batches = {}
@@ -112,25 +106,25 @@ class BatchConsumer(driver.Consumer):
     wanted: Callable[[], dict[TopicPartition, int]]
     """The offset to read next, for each partition that can take more."""
     on_error: Callable[[Exception], None]
-    _thread: _Thread
 
     def _new_consumer_thread(self) -> _Thread:
-        return _Thread(self, loop=self.loop, beacon=self.beacon)
+        self._poller = _Thread(self, loop=self.loop, beacon=self.beacon)
+        return self._poller
 
     async def end_offsets(self, sources: list[TopicPartition]) -> dict[TopicPartition, int]:
-        return dict(await self._in_thread(self._thread._ensure_consumer().end_offsets(sources)))
+        return dict(await self._in_thread(self._poller.client.end_offsets(sources)))
 
     async def commit_offsets(self, offsets: dict[TopicPartition, int]) -> None:
-        await self._in_thread(self._thread._ensure_consumer().commit(offsets))
+        await self._in_thread(self._poller.client.commit(offsets))
 
     async def leave(self) -> None:
         """Tell the group, so that it does not wait for the session to time out."""
-        await self._in_thread(self._thread._ensure_consumer().stop())
+        await self._in_thread(self._poller.client.stop())
 
     async def _drain_messages(self, fetcher: Any) -> None:
         while not (self.should_stop or fetcher.should_stop):
             try:
-                batches = await self._in_thread(self._thread.fetch(self.wanted()))
+                batches = await self._in_thread(self._poller.fetch(self.wanted()))
             except KafkaError as error:
                 self.on_error(error)
                 await asyncio.sleep(0.5)
@@ -152,10 +146,17 @@ class BatchConsumer(driver.Consumer):
         await delivery.handled.wait()
 
     async def _in_thread(self, work: Coroutine[Any, Any, T]) -> T:
-        return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(work, self._thread.thread_loop))
+        return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(work, self._poller.thread_loop))
 
     async def perform_seek(self) -> None:
         """Faust would go to the group's committed offsets; the checkpoints know better."""
 
     def verify_event_path(self, now: float, tp: TP) -> None:
         """Faust would report a stall, since it sees no commits of its own."""
+
+
+class BatchApp(faust.App):
+    def _new_transport(self) -> driver.Transport:
+        transport = driver.Transport(self.conf.broker_consumer, self)
+        transport.Consumer = BatchConsumer  # type: ignore[misc]
+        return transport

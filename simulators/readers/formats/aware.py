@@ -11,7 +11,7 @@ from simulators.readers.columns.meanings import OTHER_VECTORS
 from simulators.readers.columns.owners import Owners
 from simulators.readers.columns.times import Times
 from simulators.readers.intake import Intake, axes
-from simulators.readers.text.cells import key
+from simulators.readers.text.cells import key, parse_boolean
 from simulators.readers.text.tables import Sheet, Table
 from streams.adapters.values import ACTIVITIES, word
 
@@ -33,7 +33,16 @@ _DIRECTIONS = {
     "sent": "out",
 }
 _NOT_THE_FOREGROUND_APP = ("error_short", "process_importance")
-_TEXT_COLUMNS = ("call_type", "message_type", "activity_name", "package_name", "application_name")
+# An iPhone sets a flag for each. Several may hold at once, as in a car at a red light, so the first counts.
+_IOS_ACTIVITIES = ("automotive", "cycling", "running", "walking", "stationary")
+_TEXT_COLUMNS = (
+    "call_type",
+    "message_type",
+    "activity_name",
+    "package_name",
+    "application_name",
+    *_IOS_ACTIVITIES,
+)
 
 
 @dataclass
@@ -97,6 +106,12 @@ def _reading(row: _Row) -> Json | None:
         return {"sensor": "location", "lat": numbers["double_latitude"], "lon": numbers["double_longitude"]}
     if activity := ACTIVITIES.get(word(texts.get("activity_name"))):
         return {"sensor": "activity", "value": activity}
+    flags = {name: parse_boolean(texts[name]) for name in _IOS_ACTIVITIES if name in texts}
+    if any(flag is not None for flag in flags.values()):
+        return {
+            "sensor": "activity",
+            "value": next((ACTIVITIES[name] for name in flags if flags[name]), "unknown"),
+        }
     for sensor, column in (("call", "call_type"), ("sms", "message_type")):
         # A missed call is left out: nobody touched the phone.
         if direction := _DIRECTIONS.get(word(texts.get(column)).removesuffix(".0")):
@@ -119,6 +134,7 @@ _TABLES: dict[str, tuple[Mapping, tuple[str, ...]]] = {
     "double_proximity": (_row_by_row, ()),
     "double_latitude": (_row_by_row, ("double_longitude",)),
     "activity_name": (_row_by_row, ()),
+    "automotive": (_row_by_row, _IOS_ACTIVITIES),
     "call_type": (_row_by_row, ()),
     "message_type": (_row_by_row, ()),
     "is_system_app": (_row_by_row, ("package_name", "application_name")),

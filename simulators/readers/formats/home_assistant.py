@@ -5,17 +5,20 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
+from operators.clock import DEFAULT_ZONE
 from operators.events.readings import LEVELS
+from operators.timestamps import EARLIEST
 from simulators.readers.columns.single_times import plausible
 from simulators.readers.columns.times import Times
 from simulators.readers.intake import UNNAMED, Intake
-from simulators.readers.summary import listing
+from simulators.readers.summary import listing, quote
 from simulators.readers.text.cells import is_number
 from simulators.readers.text.json_items import json_objects
 from simulators.readers.text.source import Source
 from simulators.readers.text.tables import Sheet, Table
 from streams.adapters import companion
-from streams.adapters.home_assistant import SENSORS, Binding, State, parse_state, to_event
+from streams.adapters.home_assistant import NO_VALUE, SENSORS, Binding, State, parse_state
+from streams.adapters.home_assistant_extras import AWAKE_HINT, KINDS, is_occurrence, read_state
 from streams.adapters.values import number
 
 NAME = "Home Assistant history"
@@ -109,10 +112,10 @@ def _remember(seen: dict[str, set[str]], entity: str, state: str) -> None:
 
 def _bindings(seen: dict[str, set[str]], source: Source, intake: Intake) -> dict[str, Binding]:
     bindings = companion.find_phones(seen) or _likely_phones(seen, source)
-    for device in {binding.device for binding in bindings.values()}:
-        if f"device_tracker.{device}" in seen:
-            bindings[f"device_tracker.{device}"] = Binding(device, device, "home")
     phones = {binding.device for binding in bindings.values()}
+    for device in sorted(phones):
+        if entity := _whereabouts(device, phones, seen):
+            bindings[entity] = Binding(device, device, "home")
     for entity, sensor in intake.options.entities.items():
         if entity not in seen:
             raise source.error(f"has no entity {entity}; it has {listing(sorted(seen)) or 'none'}")
@@ -123,7 +126,7 @@ def _bindings(seen: dict[str, set[str]], source: Source, intake: Intake) -> dict
         bindings = {
             name: old
             for name, old in bindings.items()
-            if (old.device, old.sensor) != (device, sensor) or sensor == "hint"
+            if (old.device, old.sensor) != (device, sensor) or sensor in ("hint", AWAKE_HINT, "app")
         }
         bindings[entity] = Binding(device, device, sensor)
     if not bindings:
@@ -134,10 +137,45 @@ def _bindings(seen: dict[str, set[str]], source: Source, intake: Intake) -> dict
             source,
             f"is a Home Assistant history with no phone entity; it has {listing(sorted(seen)) or 'no rows'}. "
             "Download the history of the Companion app's sensors, or map an entity as in "
-            f"--entity {example}=light (sensors: {', '.join(SENSORS)})",
+            f"--entity {example}=light (sensors: {', '.join(KINDS)})",
             reason="no phone entity; map one with --entity",
         )
+    elif not any(_tells(entity, binding, seen[entity]) for entity, binding in bindings.items()):
+        states = listing(sorted({quote(state) for entity in bindings for state in seen[entity]}))
+        problem = (
+            f"is a Home Assistant history in which the phone has no usable state, only {states}; "
+            "download a time in which the phone's sensors were on"
+        )
+        intake.leave(source, problem, reason="no usable state")
+        return {}
     return bindings
+
+
+def _whereabouts(phone: str, phones: set[str], seen: dict[str, set[str]]) -> str | None:
+    """The entity that says whether a phone's owner is at home: the person, as when live, else the tracker."""
+    people = [entity for entity in sorted(seen) if entity.startswith("person.")]
+
+    def is_named_for(person: str, device: str) -> bool:
+        first_name = person.removeprefix("person.").split("_")[0]
+        return not {first_name, f"{first_name}s"}.isdisjoint(device.split("_"))
+
+    owners = [person for person in people if [one for one in phones if is_named_for(person, one)] == [phone]]
+    if len(owners) == 1:
+        return owners[0]
+    if f"device_tracker.{phone}" in seen:
+        return f"device_tracker.{phone}"
+    return people[0] if len(people) == len(phones) == 1 else None
+
+
+def _tells(entity: str, binding: Binding, states: set[str]) -> bool:
+    """Whether an entity ever says anything of the phone. Without that, the clock alone would decide."""
+    if binding.sensor == "home" and entity.startswith(("person.", "device_tracker.")):
+        return False
+    texts = {state.strip() for state in states if state.strip().lower() not in NO_VALUE}
+    if binding.sensor not in SENSORS or is_occurrence(State(entity, "", 0)):
+        return bool(texts)
+    events = (read_state(binding, State(entity, text, EARLIEST)) for text in texts)
+    return any(map(is_number, texts)) or any(event and event["value"] is not None for event in events)
 
 
 def _likely_phones(seen: dict[str, set[str]], source: Source) -> dict[str, Binding]:
@@ -164,9 +202,8 @@ def _add(state: State, binding: Binding | None, intake: Intake) -> None:
         )
         return
     text = state.state.strip()
-    is_spelled_freely = binding.sensor in ("wifi", "alarm") and text.lower() not in ("unknown", "unavailable")
-    event = to_event(
-        binding,
-        State(state.entity_id, text if is_spelled_freely else text.lower(), state.ts, state.attributes),
-    )
-    intake.add(event, event.pop("user"), event.pop("device"))
+    is_spelled_freely = binding.sensor in ("wifi", "alarm", "app") or is_occurrence(state)
+    is_spelled_freely &= text.lower() not in NO_VALUE
+    tidied = State(state.entity_id, text if is_spelled_freely else text.lower(), state.ts, state.attributes)
+    if event := read_state(binding, tidied, intake.options.tz or DEFAULT_ZONE):
+        intake.add(event, event.pop("user"), event.pop("device", UNNAMED))

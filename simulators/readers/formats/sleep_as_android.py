@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from operators.clock import DAY_S, DEFAULT_ZONE, HOUR_S, MINUTE_S, zone_info
 from simulators.readers.columns.single_times import plausible
 from simulators.readers.intake import Intake
+from simulators.readers.summary import quote
 from simulators.readers.text.cells import key, parse_number
-from simulators.readers.text.dates import parse_day, split_time, utc_candidates, zone_named
+from simulators.readers.text.dates import parse_day, split_time, utc_candidates, zone_named, zone_with_offset
 from simulators.readers.text.rows import without_trailing_blanks
+from simulators.readers.text.source import Source
 from simulators.readers.text.tables import Sheet, Table
 from streams.adapters.sleep_as_android import SOURCE
 
@@ -27,7 +29,7 @@ _BREAK_ENDED_BY = {"AWAKE_END": "AWAKE_START", "TRACKING_RESUMED": "TRACKING_PAU
 class _Night:
     start: float
     end: float
-    zone: str | None
+    zone: str
 
 
 def recognise(sheet: Sheet) -> Table | None:
@@ -50,7 +52,9 @@ def read(tables: list[Table], intake: Intake) -> None:
                 intake.summary.skip("rows of noise levels", source.at(line))
             elif len(without_trailing_blanks(cells)) < len(header) and line == table.sheet.unfinished_line:
                 intake.summary.skip("last line cut off", source.at(line))
-            elif (night := _night(dict(zip(map(key, header[:15]), cells, strict=False)), intake)) is None:
+            elif (
+                night := _night(dict(zip(map(key, header[:15]), cells, strict=False)), source, intake)
+            ) is None:
                 intake.summary.skip("without a readable time", source.at(line))
             elif night in seen:
                 intake.summary.skip("repeated nights", source.at(line))
@@ -62,11 +66,13 @@ def read(tables: list[Table], intake: Intake) -> None:
                     intake.add_span(value, start, end)
 
 
-def _night(fields: dict[str, str], intake: Intake) -> _Night | None:
+def _night(fields: dict[str, str], source: Source, intake: Intake) -> _Night | None:
     began = parse_number(fields["id"], ".") / 1000
+    if not plausible(began) and not _meanings(fields.get("from", ""), DEFAULT_ZONE):
+        return None
     zone = zone_named(fields.get("tz", ""), began if plausible(began) else 0)
-    local = zone or intake.options.tz or DEFAULT_ZONE
-    starts = _meanings(fields.get("from", ""), local)
+    zone = zone or _stand_in_zone(fields, began, source, intake)
+    starts = _meanings(fields.get("from", ""), zone)
     # The id is the start to the millisecond, unless the night was edited or a spreadsheet rounded the id.
     start = _nearest(starts, began) if starts else began
     start = began if 0 <= began - start < MINUTE_S else start
@@ -74,9 +80,27 @@ def _night(fields: dict[str, str], intake: Intake) -> _Night | None:
         start
         + parse_number(fields.get("hours", ""), None if "," not in fields.get("hours", "") else ",") * HOUR_S
     )
-    ends = [end for end in _meanings(fields.get("to", ""), local) if 0 < end - start <= MAX_RECORD_S]
+    ends = [end for end in _meanings(fields.get("to", ""), zone) if 0 < end - start <= MAX_RECORD_S]
     end = _nearest(ends, by_duration) if ends else by_duration
     return _Night(start, end, zone) if plausible(start) and 0 < end - start <= MAX_RECORD_S else None
+
+
+def _stand_in_zone(fields: dict[str, str], began: float, source: Source, intake: Intake) -> str:
+    """For a zone that is not known: `--tz`, or the offset between the start as written and the id."""
+    offsets = (
+        [wall - began for wall in _meanings(fields.get("from", ""), DEFAULT_ZONE)] if plausible(began) else []
+    )
+    quarters = [round(offset / 900) * 900 for offset in offsets if abs(offset) <= 14 * HOUR_S]
+    shown = [
+        zone_with_offset(one, began) for one in quarters if any(-MINUTE_S < at - one <= 0 for at in offsets)
+    ]
+    unknown = f"the zone {quote(fields.get('tz', ''))} is not known"
+    zone = intake.options.tz or next(filter(None, shown), None)
+    if zone is None:
+        raise source.error(f"{unknown}; add --tz, such as --tz Europe/Berlin")
+    advice = "" if intake.options.tz else ", the offset that its times show; add --tz to name it"
+    intake.summary.note(f"{source.name}: {unknown}, so took {zone}{advice}")
+    return zone
 
 
 def _meanings(text: str, zone: str) -> list[float]:

@@ -2,6 +2,7 @@
 
 import http.client
 import time
+from collections import Counter
 from collections.abc import Callable
 from urllib.parse import urlsplit
 
@@ -9,11 +10,12 @@ import orjson
 
 from operators.errors import EventError, InputError
 from operators.events import MAX_RECORD_BYTES, parse
+from operators.events.cost import ALWAYS_AFFORDABLE
 from operators.events.privacy import scrub
 from operators.types import Json
-from simulators.readers.formats.event_lines import Item, sensor_of, user_of
+from simulators.readers.batches import Batch, Item
 
-BATCH_EVENTS = 500
+BATCH_EVENTS = min(500, ALWAYS_AFFORDABLE)
 BATCH_BYTES = MAX_RECORD_BYTES // 4
 HELD_BYTES = 16 << 20
 CONNECT_TIMEOUT_S = 8
@@ -22,6 +24,7 @@ MAX_WAIT_S = 120
 
 _NAMES_OR_PLACES = frozenset({"wifi", "app", "call", "sms", "location"})
 _REPLAY = {"replay": True}
+_MARK = b'"replay":true'
 
 
 class Batching:
@@ -38,10 +41,16 @@ class Batching:
         self._sizes: dict[str, int] = {}
         self._held_bytes = 0
 
-    def send(self, item: Item) -> None:
-        user = user_of(item)
-        record = item if isinstance(item, bytes) else orjson.dumps(_without_names(item) | _REPLAY)
-        if user is None:
+    def send(self, batch: Batch) -> None:
+        for item, user, sensor, _ in batch:
+            self._add(item, user, sensor)
+
+    def _add(self, item: Item, user: str, sensor: str) -> None:
+        if isinstance(item, bytes):
+            record = item
+        else:
+            record = orjson.dumps((_without_names(item) if sensor in _NAMES_OR_PLACES else item) | _REPLAY)
+        if not user:
             # Sent alone and as it is, for the receiver to reject with its own reason.
             self._deliver("", record[: MAX_RECORD_BYTES + 1])
             return
@@ -68,8 +77,6 @@ class Batching:
 
 
 def _without_names(item: Json) -> Json:
-    if sensor_of(item) not in _NAMES_OR_PLACES:
-        return item
     try:
         parse(item, time.time())
     except EventError:
@@ -78,13 +85,16 @@ def _without_names(item: Json) -> Json:
 
 
 class EventPoster:
-    """Posts records to `sleepstream serve`, waiting while it is busy. Redirects are not followed."""
+    """Posts records to `sleepstream serve`, waiting while it is busy. Redirects are not followed.
+
+    `on_rejected` is told the user, the reason, and how many events were refused for it.
+    """
 
     def __init__(
         self,
         url: str,
         token: str | None,
-        on_rejected: Callable[[str], None],
+        on_rejected: Callable[[str, str, int], None],
         sleep: Callable[[float], None] = time.sleep,
     ) -> None:
         try:
@@ -117,10 +127,14 @@ class EventPoster:
         error = str(answer.get("error") or http.client.responses.get(status, "an unknown status"))[:200]
         rejected = answer.get("rejected")
         if status in (200, 400) and isinstance(rejected, list):
-            for entry in rejected:
-                self._on_rejected(str(entry.get("reason") if isinstance(entry, dict) else entry))
+            reasons = Counter(str(one.get("reason") if isinstance(one, dict) else one) for one in rejected)
+            # The service lists only the first refusals. The rest most likely share their commonest reason.
+            if reasons and isinstance(total := answer.get("rejected_count"), int):
+                reasons[reasons.most_common(1)[0][0]] += total - len(rejected)
+            for reason, count in reasons.items():
+                self._on_rejected(user, reason, count)
         elif status in (400, 413) and "error" in answer:
-            self._on_rejected(error)
+            self._on_rejected(user, error, max(1, record.count(_MARK)))
         elif status == 401:
             raise InputError(f"{self._where} needs a valid --token, from 'sleepstream user add'")
         elif status == 403:

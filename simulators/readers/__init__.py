@@ -3,10 +3,12 @@
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack
+from pathlib import Path
 
 from operators.errors import InputError
+from simulators.readers.batches import Item
 from simulators.readers.formats import extrasensory
-from simulators.readers.formats.event_lines import Item
+from simulators.readers.formats.recognition import ByFormat, Content
 from simulators.readers.intake import Intake
 from simulators.readers.labels import SleepLog, sleep_log
 from simulators.readers.options import ReadOptions
@@ -16,7 +18,16 @@ from simulators.readers.text.files import Files
 from simulators.readers.text.source import Progress
 from simulators.readers.text.tables import Sheet
 
-__all__ = ["Item", "ReadOptions", "Recording", "SleepLog", "labelled_minutes", "read", "sleep_labels"]
+__all__ = [
+    "Item",
+    "ReadOptions",
+    "Recording",
+    "SleepLog",
+    "holds",
+    "labelled_minutes",
+    "read",
+    "sleep_labels",
+]
 
 
 def read(
@@ -35,6 +46,19 @@ def sleep_labels(
 ) -> SleepLog:
     """The labels in wearables' exports and diaries. Raises `InputError` rather than give doubtful ones."""
     return sleep_log(Recording(paths, options or ReadOptions(), progress, only_labels=True))
+
+
+def holds(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Content:
+    """What a file, zip or folder is for, going by its first lines."""
+    if not (Path(path).is_file() or Path(path).is_dir()):
+        return "readings"  # a pipe can be read only once
+    with ExitStack() as cleanup:
+        intake = Intake(options or ReadOptions(), Summary(), cleanup)
+        files = Files(intake.summary, intake.options.encoding, cleanup)
+        try:
+            return ByFormat(files.sources(path, is_live=lambda start: False), intake).content
+        except InputError:
+            return "nothing"  # reading it will say why
 
 
 def labelled_minutes(path: str | os.PathLike[str]) -> list[tuple[float, bool]]:

@@ -23,6 +23,8 @@ class SleepLog:
 
     events: list[Json]
     summary: str
+    zone: str
+    """The zone that was given, or else recorded, or else UTC."""
 
 
 def sleep_log(recording: Recording) -> SleepLog:
@@ -43,13 +45,16 @@ def sleep_log(recording: Recording) -> SleepLog:
     if not people:
         raise InputError(f"found no labels with a start and an end; {summary.losses()}")
     ((user, stages),) = people.items()
-    stages = joined(stages, summary)
+    if not (stages := joined(stages, summary)):
+        raise InputError(f"found no usable sleep; {summary.losses()}")
     events = [
         {"user": user, "sensor": "label", "ts": _said(end, now), "value": state, "from": start, "until": end}
         for start, end, state in stages
     ]
     zone = summary.zones.get(user) or DEFAULT_ZONE
-    return SleepLog(events, "\n".join([*_account(stages, summary, zone), *summary.columns, *summary.notes]))
+    return SleepLog(
+        events, "\n".join([*_account(stages, summary, zone), *summary.columns, *summary.notes]), zone
+    )
 
 
 def _said(end: float, now: float) -> float:
@@ -60,10 +65,8 @@ def _said(end: float, now: float) -> float:
 def _account(stages: list[Stage], summary: Summary, zone: str) -> list[str]:
     sleeps = sleeps_in(stages)
     formats = ", ".join(f"{name} ({plural(count, 'file')})" for name, count in summary.formats.items())
-    dates = ""
-    if stages:
-        first, last = local_time(stages[0].start, zone), local_time(stages[-1].end, zone)
-        dates = f", {first:%Y-%m-%d} to {last:%Y-%m-%d}"
+    first, last = local_time(stages[0].start, zone), local_time(stages[-1].end, zone)
+    dates = f", {first:%Y-%m-%d} to {last:%Y-%m-%d}"
     lines = [f"Read {plural(len(sleeps), 'sleep')} from {formats}{dates}; {summary.losses()}."]
     if nights := [(start, end) for start, end in sleeps if end - start >= _SHORTEST_NIGHT_S]:
         lines.append(

@@ -1,6 +1,5 @@
 """Several files as one stream of events, in the order in which they would have arrived."""
 
-import heapq
 import os
 import time
 from collections import defaultdict
@@ -9,29 +8,20 @@ from contextlib import ExitStack
 from dataclasses import replace
 from datetime import timedelta
 from itertools import pairwise
-from operator import itemgetter
 
 from operators.clock import DEFAULT_ZONE, night_of, night_start
 from operators.errors import InputError
 from operators.events import MAX_AHEAD_S, check_user
-from operators.events.readings import READINGS
 from operators.types import Json
+from simulators.readers.arrival import count, merged, with_zones
+from simulators.readers.batches import Batch, Entry, Item, in_batches, latest_allowed, weight
 from simulators.readers.formats import event_lines
-from simulators.readers.formats.event_lines import (
-    Item,
-    duration_s,
-    past_time_of,
-    sensor_of,
-    time_of,
-    user_of,
-    weight,
-    with_zone,
-)
 from simulators.readers.formats.recognition import ByFormat
 from simulators.readers.intake import UNNAMED, Intake
 from simulators.readers.options import ReadOptions
 from simulators.readers.ordering import Timeline
 from simulators.readers.sleep_logs.joining import joined
+from simulators.readers.strays import STRAY, without_strays
 from simulators.readers.summary import Summary, listing, quote
 from simulators.readers.text.dates import check_zone, zone_named
 from simulators.readers.text.files import Files
@@ -65,6 +55,7 @@ class Recording:
                 for s in files.sources(path, lambda start: alone and event_lines.is_live(start))
             ]
             formats = ByFormat(sources, self._intake, only_labels)
+            formats.check_given_columns()
             self._lines = formats.event_lines
             if options.user is not None or formats.has_others:
                 self._survey_lines()
@@ -90,24 +81,29 @@ class Recording:
         self._cleanup.close()
 
     def __iter__(self) -> Iterator[Item]:
+        return (item for batch in self.batches() for item in batch.items)
+
+    def batches(self) -> Iterator[Batch]:
         with self._cleanup:
-            streams = [self._line_items(source) for source in self._lines] + self._intake_streams()
-            merged = (
-                streams[0]
-                if len(streams) == 1
-                else (item for _, item in heapq.merge(*map(_by_arrival, streams), key=itemgetter(0)))
-            )
-            yield from self._counted(with_zone(merged, self._first_zone))
+            streams = [self._line_batches(source) for source in self._lines]
+            streams += map(in_batches, self._intake_streams())
+            for batch in with_zones(merged(streams), self._first_zone):
+                count(batch, self.summary)
+                yield batch
 
     def _survey_lines(self) -> None:
-        for source in self._lines:
-            self._intake.saw_absolute_time = True
-            for item in event_lines.items(source):
-                if (user := user_of(item)) and isinstance(item, dict) and sensor_of(item):
-                    self._intake.people.add(user)
-                    self._intake.newest_line_ts = max(self._intake.newest_line_ts, past_time_of(item) or 0)
-                    if item["sensor"] == "zone" and user not in self._intake.zones:
-                        self._intake.add_zone(zone_named(str(item.get("value")), time_of(item) or 0), 0, user)
+        intake = self._intake
+        for batch in (batch for source in self._lines for batch in event_lines.batches(source)):
+            intake.saw_absolute_time = True
+            intake.people.update(
+                user for user, sensor in zip(batch.users, batch.sensors, strict=True) if user and sensor
+            )
+            intake.newest_line_ts = max(
+                [intake.newest_line_ts, *filter(latest_allowed().__ge__, batch.times)]
+            )
+            for item, user, sensor, ts in batch if "zone" in batch.sensors else ():
+                if sensor == "zone" and user and user not in intake.zones and isinstance(item, dict):
+                    intake.add_zone(zone_named(str(item.get("value")), ts), 0, user)
 
     def _check(self, paths: Sequence[str | os.PathLike[str]], only_labels: bool) -> None:
         intake = self._intake
@@ -142,17 +138,22 @@ class Recording:
             )
         return {name: name for name in named}
 
-    def _line_items(self, source: Source) -> Iterator[Item]:
+    def _line_batches(self, source: Source) -> Iterator[Batch]:
         chosen = self._options.user
-        for item in event_lines.without_strays(event_lines.items(source), self.summary, source.filename):
-            if chosen is None or not isinstance(item, dict):
-                yield item
-            elif item.get("user") is None or user_of(item) in self._names:
-                yield item | {"user": chosen}
-            elif user_of(item) and sensor_of(item):
+        for batch in without_strays(event_lines.batches(source), self.summary, source.filename):
+            if chosen is None or set(batch.users) == {chosen}:
+                yield batch
+            else:
+                yield Batch.of_entries(self._renamed(batch, chosen))
+
+    def _renamed(self, batch: Batch, chosen: str) -> Iterator[Entry]:
+        for item, user, sensor, ts in batch:
+            if isinstance(item, dict) and (item.get("user") is None or (user and user in self._names)):
+                yield item | {"user": chosen}, chosen, sensor, ts
+            elif user and sensor:
                 self.summary.skip("of other people")
             else:
-                yield item
+                yield item, user, sensor, ts
 
     def _intake_streams(self) -> list[Iterator[Item]]:
         intake = self._intake
@@ -161,7 +162,7 @@ class Recording:
             timelines[self._names.get(user, UNNAMED)].join(timeline)
         strays = defaultdict(set, {name: timeline.strays() for name, timeline in timelines.items()})
         strays.pop(UNNAMED, None)
-        self.summary.skip("stray in time, days from all the others", count=sum(map(len, strays.values())))
+        self.summary.skip(STRAY, count=sum(map(len, strays.values())))
         self._add_labels_and_journeys()
 
         def named(events: Iterable[Json]) -> Iterator[Item]:
@@ -220,26 +221,3 @@ class Recording:
                     intake.events.add(
                         {"user": self._aliases[name][0], "sensor": "zone", "ts": since, "value": zone}
                     )
-
-    def _counted(self, items: Iterable[Item]) -> Iterator[Item]:
-        summary = self.summary
-        for item in items:
-            user, sensor, ts = user_of(item), sensor_of(item), past_time_of(item)
-            if not (isinstance(item, dict) and user and sensor and ts):
-                summary.sensors["forget" if sensor == "forget" else "invalid"] += 1
-            elif sensor == "zone":
-                summary.zones[user] = summary.zones.get(user) or zone_named(str(item.get("value")), ts)
-            else:
-                summary.zones.setdefault(user, None)
-                summary.sensors[sensor] += weight(item)
-                if sensor in READINGS:
-                    summary.cover(ts, ts + duration_s(item))
-            yield item
-
-
-def _by_arrival(items: Iterable[Item]) -> Iterator[tuple[float, Item]]:
-    """Each item with the newest time seen so far, so that a merge keeps every stream's own order."""
-    newest = 0.0
-    for item in items:
-        newest = max(newest, past_time_of(item) or 0)
-        yield newest, item

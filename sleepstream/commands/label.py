@@ -1,107 +1,178 @@
 """`sleepstream label`: say when someone was asleep or awake, or how their night was."""
 
 import argparse
-import re
+import sys
 import time
-from datetime import datetime, timedelta
-from datetime import time as time_of_day
+from typing import TYPE_CHECKING
 
 from operators.clock import DEFAULT_ZONE, local_time, zone_info
 from operators.detection.label_cleaning import clean_span
 from operators.errors import InputError
-from operators.events import check_user, parse_time
+from operators.events import check_user
 from operators.events.readings import LABELS
+from operators.records import Profile
 from operators.types import Json
+from simulators.readers import sleep_labels
+from simulators.readers.batches import in_lists
+from simulators.readers.text.files import unpacked_size
 from sleepstream.options.data import add_data_options, source_from
+from sleepstream.options.dates import moment_of
+from sleepstream.options.labels import SLEEP_LOG_ROLES, add_file_options, read_options
 from sleepstream.printing import print_json, warn
-from streams.service.backend import QueuedError
+from sleepstream.printing.display import progress_bar
+from sleepstream.printing.profile import hours_text
+from streams.service.backend import QueuedError, Refusal
 
-_CLOCK_TIME = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)")
-_EPOCH = re.compile(r"\d{9,}(\.\d+)?")
+if TYPE_CHECKING:
+    from streams.embedded.folder_commands import Folder
+    from streams.http.client import Remote
+
+_WITH_A_RATING = ("disturbances", "sleepiness")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.epilog = "Example: sleepstream label ann asleep --from 23:10 --until 06:45 --rating 4"
+    parser.epilog = (
+        "Examples: sleepstream label ann asleep --from 11pm --until 06:45 --rating 4; "
+        "sleepstream label ann --file export.zip"
+    )
     add = parser.add_argument
     add("user", metavar="NAME")
     add("value", nargs="?", choices=LABELS, help="about now, unless --from is given")
-    add("--from", dest="start", metavar="TIME", help="the latest such HH:MM, or a date and time")
+    add("--from", dest="start", metavar="TIME", help="the latest such 23:10 or 6am, or a date and time")
     add("--until", metavar="TIME", help="likewise (default: now)")
+    add(
+        "--file",
+        nargs="+",
+        action="extend",
+        metavar="PATH",
+        help="a wearable's export or a diary, however old",
+    )
     add("--rating", type=int, choices=range(1, 6), help="the last night, from very poor to very good")
+    add(
+        "--disturbances",
+        type=int,
+        metavar="N",
+        help="with --rating: how often something disturbed that night",
+    )
+    add("--sleepiness", type=int, choices=range(1, 6), help="with --rating: from wide awake to very sleepy")
     add("--psqi", type=int, metavar="SCORE", help="a Pittsburgh Sleep Quality Index score, 0 to 21")
     add("--tz", metavar="ZONE", help="the IANA zone of the times given (default: the person's)")
     add("--json", action="store_true", help="print each event that was recorded")
     add_data_options(parser)
+    add_file_options(parser, SLEEP_LOG_ROLES)
 
 
 def run(args: argparse.Namespace) -> int:
-    check_user(args.user, "NAME")
-    if args.value is None and (args.start or args.until or (args.rating is None and args.psqi is None)):
-        raise InputError(f"say what to record: one of {', '.join(LABELS)}, or --rating, or --psqi")
-    if args.until and not args.start:
-        raise InputError("--until needs --from")
+    _check(args)
     with source_from(args) as source:
-        person = next((person for person in source.people() if person.user == args.user), None)
-        if person is None:
-            raise InputError(f"there is no user {args.user!r} here; see 'sleepstream user list'")
-        zone = zone_info(args.tz or person.zone or DEFAULT_ZONE).key
-        events = _events(args, zone, time.time())
-        try:
-            if refusals := source.submit(events).rejected:
-                raise InputError(
-                    f"the {events[refusals[0].index]['sensor']} was refused: {refusals[0].reason}"
-                )
-        except QueuedError as when:
-            warn(f"this is saved, and will count {when}")
+        own_zone = source.person(args.user).zone or source.default_zone()
+        if args.file:
+            _teach_files(args, source, own_zone)
+        else:
+            _record(args, source, zone_info(args.tz or own_zone or DEFAULT_ZONE).key)
+    return 0
+
+
+def _check(args: argparse.Namespace) -> None:
+    check_user(args.user, "NAME")
+    has_answers = args.rating is not None or args.psqi is not None
+    if args.rating is None and any(vars(args)[name] is not None for name in _WITH_A_RATING):
+        raise InputError("--disturbances and --sleepiness go with a rating; add --rating 1 to 5")
+    if args.file:
+        if args.value or args.start or args.until or has_answers:
+            raise InputError("--file takes its labels from the files; give anything else in a second command")
+    elif args.value is None and (args.start or args.until or not has_answers):
+        raise InputError(f"say what to record: one of {', '.join(LABELS)}, or --rating, --psqi or --file")
+    elif args.until and not args.start:
+        raise InputError("--until needs --from")
+
+
+def _record(args: argparse.Namespace, source: "Folder | Remote", zone: str) -> None:
+    events = _events(args, zone, time.time())
+    try:
+        if refusals := source.submit(events).rejected:
+            raise InputError(f"the {events[refusals[0].index]['sensor']} was refused: {refusals[0].reason}")
+    except QueuedError as when:
+        warn(f"this is saved, and will count {when}")
     for event in events:
         if args.json:
             print_json(event)
         else:
             print(_describe(event, zone))
-    return 0
 
 
 def _events(args: argparse.Namespace, zone: str, now: float) -> list[Json]:
     said = {"label": args.value, "rating": args.rating, "psqi": args.psqi}
-    events = [
-        {"user": args.user, "sensor": sensor, "ts": now, "value": value}
+    events = {
+        sensor: {"user": args.user, "sensor": sensor, "ts": now, "value": value}
         for sensor, value in said.items()
         if value is not None
-    ]
+    }
+    if args.rating is not None:
+        events["rating"] |= {
+            name: vars(args)[name] for name in _WITH_A_RATING if vars(args)[name] is not None
+        }
     if args.start:
         until = moment_of(args.until, "--until", zone, latest=now) if args.until else now
-        start = moment_of(args.start, "--from", zone, latest=until)
+        start = moment_of(args.start, "--from", zone, latest=until, now=now)
         span = clean_span(args.value, start, until, now, zone)
         if span.note:
             warn(f"mended what looks like a slip: {span.note}")
-        events[0] |= {"from": span.start, "until": span.end}
-    return events
-
-
-def moment_of(text: str, flag: str, zone: str, latest: float) -> float:
-    """Read a time as a person would write it. A bare clock time is the last such one, up to `latest`.
-
-    >>> moment_of("23:30", "--from", "Europe/Berlin", latest=1766300400) == 1766269800
-    True
-    """
-    if clock := _CLOCK_TIME.fullmatch(text):
-        today, hands = local_time(latest, zone).date(), time_of_day(int(clock[1]), int(clock[2]))
-        moments = (datetime.combine(today - timedelta(days), hands, zone_info(zone)) for days in (0, 1))
-        return next(moment.timestamp() for moment in moments if moment.timestamp() <= latest)
-    if _EPOCH.fullmatch(text):
-        return parse_time(float(text), flag)
-    try:
-        moment = datetime.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"{flag} {text!r} is not a time; write 23:10 or 2025-12-20T23:10") from None
-    return parse_time(moment.replace(tzinfo=moment.tzinfo or zone_info(zone)).isoformat(), flag)
+        events["label"] |= {"from": span.start, "until": span.end}
+    return list(events.values())
 
 
 def _describe(event: Json, zone: str) -> str:
     if event["sensor"] != "label":
-        return f"{event['user']}: {event['sensor']} {event['value']}"
+        more = "".join(f", {name} {event[name]}" for name in _WITH_A_RATING if name in event)
+        return f"{event['user']}: {event['sensor']} {event['value']}{more}"
     when = "now"
     if "from" in event:
         start, until = local_time(event["from"], zone), local_time(event["until"], zone)
         when = f"from {start:%a %d %b %H:%M} until {until:%a %d %b %H:%M %Z}"
     return f"{event['user']}: {event['value'].replace('_', ' ')} {when}"
+
+
+def _teach_files(args: argparse.Namespace, source: "Folder | Remote", own_zone: str | None) -> None:
+    with progress_bar("reading", "B", unpacked_size(args.file)) as bar:
+        log = sleep_labels(args.file, read_options(args, tz=args.tz or own_zone, start=None), bar.update)
+    text = sys.stderr if args.json else sys.stdout
+    print(log.summary, file=text)
+    zone = {"user": args.user, "sensor": "zone", "ts": log.events[0]["ts"], "value": own_zone or log.zone}
+    # Hours are learned on the person's clock, so someone without a zone gets that of their files.
+    is_zone_new = own_zone is None and args.tz is not None
+    if is_zone_new:
+        print(f"Set the zone of {args.user} to {log.zone}.", file=text)
+    refusals, queued = _submit([zone] * is_zone_new + log.events, source)
+    if refusals:
+        problem = f"{len(refusals):,} of the {len(log.events):,} labels were refused: {refusals[0].reason}"
+        if 2 * len(refusals) > len(log.events):
+            raise InputError(problem)
+        warn(problem)
+    for event in log.events if args.json else ():
+        print_json(event)
+    if queued:
+        warn(f"this is saved, and will count {queued}")
+    profile = (None if queued else source.profile(args.user)) or _learned_from([zone, *log.events])
+    print((profile and hours_text(profile)) or "These are too few nights to learn hours from.", file=text)
+
+
+def _submit(events: list[Json], source: "Folder | Remote") -> tuple[list[Refusal], QueuedError | None]:
+    refusals, queued = [], None
+    with progress_bar("teaching", " labels", len(events)) as bar:
+        for part in in_lists(events):
+            try:
+                refusals += source.submit(part).rejected
+            except QueuedError as when:
+                queued = when
+            bar.update(len(part))
+    return refusals, queued
+
+
+def _learned_from(events: list[Json]) -> Profile | None:
+    """What these events alone teach, for when the service has yet to take them in."""
+    from operators.pipeline import Pipeline
+
+    pipeline = Pipeline()
+    pipeline.feed_items(events, time.time())
+    return pipeline.profile(events[0]["user"])

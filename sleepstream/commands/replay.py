@@ -1,20 +1,22 @@
 """`sleepstream replay`: recordings in, sleep and wake out."""
 
 import argparse
-import codecs
 import sys
-from dataclasses import fields
-from typing import Any
+import time
 
-from operators.clock import WINDOW_S
-from simulators.readers import ReadOptions, read
+from operators.clock import DEFAULT_ZONE, WINDOW_S
+from simulators.readers import read
 from simulators.readers.columns.acceleration import UNITS
-from simulators.readers.columns.meanings import ROLES
 from simulators.readers.columns.times import UNITS_PER_SECOND
 from simulators.readers.summary import Summary
-from sleepstream.options.replay import add_replay_options, check_destination, progress_bar, replay
+from simulators.readers.text.dates import check_zone, split_time
+from simulators.readers.text.files import unpacked_size
+from sleepstream.options.dates import moment_of
+from sleepstream.options.labels import add_file_options, read_options
+from sleepstream.options.replay import MostlyRejectedError, add_replay_options, check_destination, replay
 from sleepstream.printing import warn
-from streams.adapters.home_assistant import SENSORS
+from sleepstream.printing.display import progress_bar
+from streams.adapters.home_assistant_extras import KINDS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,56 +31,51 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--tz", metavar="ZONE", help="such as Europe/Berlin (default: as recorded, else UTC)")
     add_replay_options(parser)
-    add = parser.add_argument_group("when a file does not say").add_argument
+    add = add_file_options(parser).add_argument
     add(
         "--start", metavar="TIME", help="when a recording with relative times began, such as 2025-12-21T23:00"
     )
     add("--time-unit", choices=UNITS_PER_SECOND, help="of relative times")
     add("--unit", type=_unit, choices=UNITS, help="of acceleration")
-    add("--date-order", type=str.lower, choices=("dmy", "mdy", "ymd"), help="how to read 01/02/2024")
-    add("--repeated-hour", choices=("first", "second"), help="which is meant when clocks went back")
-    add("--diary-date", choices=("evening", "morning", "bed"), help="what a diary's date is the date of")
     add("--decimal", choices=("point", "comma"), help="the decimal mark in 1,234")
-    add("--encoding", type=_encoding, metavar="NAME", help="such as cp1251 (default: Unicode, else cp1252)")
-    add(
-        "--column",
-        type=_column,
-        action="append",
-        default=[],
-        metavar="ROLE=COLUMN",
-        help=f"a table's column, by name or number, for one of {', '.join(ROLES)}",
-    )
     add(
         "--entity",
         type=_entity,
         action="append",
         default=[],
         metavar="ENTITY=SENSOR",
-        help=f"a Home Assistant entity to read as one of {', '.join(SENSORS)}",
+        help=f"a Home Assistant entity to read as one of {', '.join(KINDS)}",
     )
 
 
 def run(args: argparse.Namespace) -> int:
     check_destination(args)
-    given: dict[str, Any] = vars(args) | {
-        "columns": dict(args.column),
-        "entities": dict(args.entity),
-        "states": {},
-        "year": None,
-        "decimal": {"point": ".", "comma": ","}.get(args.decimal),
-    }
-    options = ReadOptions(**{field.name: given[field.name] for field in fields(ReadOptions)})
-    with progress_bar("reading", "B") as bar:
+    decimal = {"point": ".", "comma": ","}.get(args.decimal)
+    options = read_options(args, entities=dict(args.entity), decimal=decimal, start=_start(args))
+    with progress_bar("reading", "B", unpacked_size(args.paths)) as bar:
         recording = read(args.paths, options, bar.update)
     summary = recording.summary
     for note in summary.notes:
         warn(note)
     told = len(summary.notes)
-    outcome = replay(recording, args, recording.size, recording.live)
+    try:
+        outcome = replay(recording, args)
+    except MostlyRejectedError:
+        print(summary, file=sys.stderr)
+        raise
     for note in summary.notes[told:] + _too_little(summary):
         warn(note)
     print(f"{summary} {outcome}".rstrip(), file=sys.stderr)
     return 0
+
+
+def _start(args: argparse.Namespace) -> str | None:
+    """`--start`, with a time such as 6am or yesterday 11pm made the last such one."""
+    text: str | None = args.start
+    spelled = split_time(text) if text and not text.isdecimal() else None
+    if text and spelled and spelled.clock_s is not None and not any(map(str.isdigit, spelled.day)):
+        return str(moment_of(text, "--start", check_zone(args.tz or DEFAULT_ZONE), time.time()))
+    return text
 
 
 def _too_little(summary: Summary) -> list[str]:
@@ -97,23 +94,8 @@ def _unit(text: str) -> str:
     return "m/s2" if text.lower() in ("m/s²", "m/s^2", "ms2", "mps2") else text.lower()
 
 
-def _encoding(name: str) -> str:
-    try:
-        b"\0\0\0\0".decode(name, "replace")  # refuses codecs such as base64, which give no text
-    except (LookupError, UnicodeError):
-        raise argparse.ArgumentTypeError("is not a known text encoding, such as cp1252 or utf-16") from None
-    return codecs.lookup(name).name
-
-
-def _column(text: str) -> tuple[str, str]:
-    role, _, column = (part.strip() for part in text.partition("="))
-    if role.lower() not in ROLES or not column:
-        raise argparse.ArgumentTypeError(f"must be ROLE=COLUMN, with a role from {', '.join(ROLES)}")
-    return role.lower(), column
-
-
 def _entity(text: str) -> tuple[str, str]:
     entity, _, sensor = (part.strip() for part in text.lower().partition("="))
-    if sensor not in SENSORS:
-        raise argparse.ArgumentTypeError(f"must be ENTITY=SENSOR, with a sensor from {', '.join(SENSORS)}")
+    if sensor not in KINDS:
+        raise argparse.ArgumentTypeError(f"must be ENTITY=SENSOR, with a sensor from {', '.join(KINDS)}")
     return entity, sensor

@@ -4,6 +4,7 @@ import time
 import pytest
 
 from operators.errors import InputError
+from simulators.readers.batches import in_batches
 from simulators.replay import play, run_in_process, with_closing_ticks
 from simulators.sinks import BATCH_EVENTS, Batching, EventPoster
 from tests.support.service import Receiver
@@ -58,14 +59,17 @@ def test_pacing_follows_readings_does_not_drift_and_delivers_before_it_waits():
         now[0] += seconds
 
     items = [event(0), event(60), event(86400, "label", "awake"), event(30), event(time.time()), event(180)]
-    play(items, Batching(deliver), speed=60, clock=lambda: now[0], sleep=sleep)
+    play(in_batches(items), Batching(deliver), speed=60, clock=lambda: now[0], sleep=sleep)
     assert delivered == [0, 1, 3]
 
 
 def test_batches_hold_one_person_in_order_marked_as_a_replay_and_no_names():
     records = []
     items = [event(at, user=user) for at in range(BATCH_EVENTS + 1) for user in ("ann", "bob")]
-    play([*items, event(0, "wifi", "Ann's flat"), b"{"], Batching(lambda *record: records.append(record)))
+    play(
+        in_batches([*items, event(0, "wifi", "Ann's flat"), b"{"]),
+        Batching(lambda *record: records.append(record)),
+    )
     for user in ("ann", "bob"):
         decoded = [json.loads(record) for key, record in records if key == user]
         sent = [item for one in decoded for item in (one if isinstance(one, list) else [one])]

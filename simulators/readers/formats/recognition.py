@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from itertools import product
-from typing import Protocol
+from typing import Literal, Protocol
 
 from simulators.readers.columns.owners import given_column
 from simulators.readers.formats import (
@@ -26,6 +26,7 @@ from simulators.readers.summary import quote
 from simulators.readers.text.source import LongLineError, Source
 from simulators.readers.text.tables import Sheet, Table
 
+Content = Literal["readings", "labels", "both", "nothing"]
 Reader = Callable[[Source, Intake], None]
 
 
@@ -74,8 +75,10 @@ class ByFormat:
         self._tables: dict[tuple[int, str], list[Table]] = defaultdict(list)
         for source in sources:
             self._recognise(source)
+
+    def check_given_columns(self) -> None:
         tables = [table for group in self._tables.values() for table in group]
-        for role, name in intake.options.columns.items():
+        for role, name in self._intake.options.columns.items():
             if tables and all(given_column(table, role) is None for table in tables):
                 raise tables[0].source.error(
                     f"has no column {quote(name)} for --column; it has {tables[0].describe()}"
@@ -86,9 +89,23 @@ class ByFormat:
         return bool(self._json or self._tables or self._sleep_documents)
 
     @property
-    def has_sleep_log(self) -> bool:
+    def content(self) -> Content:
         formats = {TABLE_FORMATS[rank] for rank, _ in self._tables}
-        return bool(self._sleep_documents or formats & {sleep_tables, sleep_as_android})
+        tables = (
+            table
+            for (rank, _), group in self._tables.items()
+            if TABLE_FORMATS[rank] is plain_table
+            for table in group
+        )
+        if extrasensory in formats:
+            return "both"
+        if (
+            self._sleep_documents
+            or formats & {sleep_tables, sleep_as_android}
+            or any(map(_is_all_labels, tables))
+        ):
+            return "labels"
+        return "readings" if self.has_others or self.event_lines else "nothing"
 
     def read_others(self) -> None:
         """Read everything but event lines, which are streamed later."""
@@ -168,6 +185,11 @@ class ByFormat:
         if source.named_by_user:
             raise source.error(problem)
         self._intake.leave(source, problem, "not recognised")
+
+
+def _is_all_labels(table: Table) -> bool:
+    is_spans = plain_table.span_columns(table) is not None
+    return is_spans and {text.lower() for text in table.sample(table.require("sensor"))} == {"label"}
 
 
 def _has_labels(table_format: TableFormat, table: Table) -> bool:

@@ -7,7 +7,7 @@ import sys
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -26,6 +26,21 @@ ZIP_MAGICS = (b"PK\x03\x04", b"PK\x05\x06")
 def scratch_file(cleanup: ExitStack) -> IO[bytes]:
     """A temporary file with no name, so that even a crash leaves nothing of a recording behind."""
     return cleanup.enter_context(tempfile.TemporaryFile())
+
+
+def unpacked_size(paths: Iterable[str]) -> int | None:
+    """About how many bytes will be read from these files or zips, for a progress bar."""
+    total = 0
+    for path in map(Path, paths):
+        if not path.is_file() or path.suffix == ".gz":
+            return None
+        try:
+            with zipfile.ZipFile(path) as archive:
+                # Apple's zip holds its records a second time, in a file that is not read.
+                total += sum(one.file_size for one in archive.infolist() if "_cda." not in one.filename)
+        except DAMAGE:
+            total += path.stat().st_size
+    return total
 
 
 class Files:

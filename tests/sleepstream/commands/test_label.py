@@ -5,7 +5,7 @@ from datetime import datetime
 import pytest
 
 from sleepstream.cli import main
-from sleepstream.commands.label import moment_of
+from sleepstream.options.dates import moment_of
 from tests.support.service import InProcess, event
 
 

@@ -22,6 +22,8 @@ COMMANDS = {
     "user": "add, list, export or delete people",
     "label": "correct a night, or rate it",
     "report": "show a night or a week",
+    "backup": "copy a data folder to one file, also while it is in use",
+    "restore": "put a backup into a data folder",
     "evaluate": "score a model on labelled recordings",
     "compare": "score every model side by side",
     "train": "fit a prior on labelled recordings",

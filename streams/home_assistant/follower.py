@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from operators.clock import DAY_S
 from operators.types import Json
 from streams.adapters.home_assistant import Binding, State
-from streams.home_assistant.catch_up import as_backfill, closing_ticks, is_behind
+from streams.home_assistant.catch_up import as_backfill, closing_ticks, is_behind, skipping
 from streams.home_assistant.translator import Translator
 from streams.links.cursors import Notes
 from streams.links.intake import Intake
@@ -16,8 +16,11 @@ from streams.service.backend import Backend
 CURSORS = "home-assistant"
 BACKFILL_DAYS = 10  # what the recorder keeps by default
 
-History = Callable[[Sequence[str], float, float], Awaitable[list[State]]]
-"""Gives the recorded states of some entities between two times, with the state of each at the first."""
+History = Callable[[Sequence[str], float, float], Awaitable[list[State] | None]]
+"""Gives the recorded states of some entities between two times, with the state of each at the first.
+
+None means that nothing is recorded.
+"""
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +56,15 @@ class Follower:
         self._translator = Translator(bindings, self._start, self._cursor["entities"])
         self._submitted_until = self._start
 
-    async def catch_up(self, history: History, zone: str, current: Iterable[State], now: float) -> None:
+    async def catch_up(
+        self,
+        history: History,
+        zone: str,
+        current: Iterable[State],
+        now: float,
+        restart: tuple[float, float] | None = None,
+    ) -> None:
+        """`restart` is when Home Assistant was last reached, and when it started again after that."""
         self._translator.zone = zone
         backfill = is_behind(self._backend, self._user, now)
         person = self._backend.person(self._user)
@@ -68,14 +79,20 @@ class Follower:
         pending = [state for state in current if state.entity_id in self._translator.bindings]
         while True:
             end = start + DAY_S
-            states = await history(list(self._translator.bindings), start, end)
+            recorded = await history(list(self._translator.bindings), start, end)
+            events = skipping(self._user, start, now) if recorded is None and start == self._start else []
             # The recorder lags by seconds, and may be told to leave entities out.
-            states += [state for state in pending if state.ts < end or end > now]
+            states = [*(recorded or ()), *(state for state in pending if state.ts < end or end > now)]
+            states.sort(key=lambda state: state.ts)
             pending = [state for state in pending if state.ts >= end]
-            events = self._translate(sorted(states, key=lambda state: state.ts))
+            if restart and recorded is not None and start <= restart[1] < end:
+                events += self._translate(state for state in states if state.ts < restart[1])
+                events += skipping(self._user, max(restart[0], self._translator.reached), restart[1])
+                states = [state for state in states if state.ts >= restart[1]]
+            events += self._translate(states)
             events += self._translator.advance(min(end, now))
             await self._submit(events, backfill)
-            count += len(events)
+            count += sum(event["sensor"] != "tick" for event in events)
             if end > now:
                 break
             await self.save()

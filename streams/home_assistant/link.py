@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -54,6 +55,7 @@ class HomeAssistantLink:
         self._refusals = Refusals(backend, settings.url, settings.token)
         self._paused: set[str] = set()
         self._advised: set[str] = set()
+        self._reached_at = math.inf
         self._plan = Plan()
         self._changes: list[State] = []
         self._changed = asyncio.Event()
@@ -177,6 +179,7 @@ class HomeAssistantLink:
 
         # A start writes every state anew, so none is older than that.
         up_since = min((state.ts for state in states.values()), default=0.0)
+        restart = (self._reached_at, up_since) if self._reached_at < up_since else None
         followers = {}
         for user, bindings in self._plan.by_user().items():
             if user not in wanted:
@@ -186,7 +189,9 @@ class HomeAssistantLink:
             followers[user] = Follower(user, bindings, self._backend, self._intake, self._presence, now)
             self._paused.add(user)
             await self._backend.pause([user])
-            await followers[user].catch_up(partial(self._history, connection), zone, states.values(), now)
+            await followers[user].catch_up(
+                partial(self._history, connection), zone, states.values(), now, restart
+            )
             await self._backend.resume([user])
             if text := advice(self._plan.phones.get(user, ()), bindings):
                 self._intake.complain(text)
@@ -196,14 +201,14 @@ class HomeAssistantLink:
 
     async def _history(
         self, connection: Connection, entity_ids: Sequence[str], start: float, end: float
-    ) -> list[State]:
+    ) -> list[State] | None:
         try:
             return await connection.history(entity_ids, start, end)
         except CommandError as error:
             if error.code != "unknown_command":
                 raise
             self._intake.complain("Home Assistant: its history integration is off, so gaps cannot be filled")
-            return []
+            return None
 
     async def _notify(self, connection: Connection, user: str, text: str) -> None:
         try:
@@ -215,6 +220,7 @@ class HomeAssistantLink:
         """Pass changes on until there are other phones, entities or people to follow."""
         save_at = time.monotonic() + _SAVE_S
         while self._wanted() == followers.keys():
+            self._reached_at = connection.now()
             self._changed.clear()
             changes, self._changes = self._changes, []
             for follower in followers.values():

@@ -7,16 +7,18 @@ from contextlib import asynccontextmanager
 import pytest
 from aiohttp import web
 
-from operators.clock import HOUR_S
+from operators.clock import HOUR_S, window_start
 from operators.config import Config
 from operators.errors import InputError
 from operators.events import parse_time
 from operators.outputs import iso
+from streams.adapters.home_assistant import Binding, State
 from streams.embedded.backend import open_embedded
-from streams.home_assistant.follower import CURSORS
+from streams.home_assistant.follower import CURSORS, Follower
 from streams.home_assistant.link import HomeAssistantLink, HomeAssistantSettings
 from streams.home_assistant.refusals import Refusals
 from streams.links.cursors import Notes
+from streams.links.intake import Intake
 from streams.links.presence import Presence
 from streams.links.status import LinkStatus
 from streams.service.backend import UnavailableError
@@ -260,3 +262,33 @@ async def test_a_deleted_person_leaves_no_note_and_no_notification(house, now):
         await house.backend.delete("pixel")
         await house.until(lambda: house.notifications[-1] == "dismiss")
     assert "pixel" not in str(house.recall_all("home-assistant") | house.recall_all("at-home"))
+
+
+@pytest.mark.parametrize("has_recorder", [True, False])
+def test_time_that_nobody_recorded_is_not_silence(tmp_path, has_recorder):
+    now = window_start(time.time())
+    lost, started = now - 6 * HOUR_S, now - HOUR_S
+    states = [
+        State(SCREEN, "on", lost - 900),
+        State(SCREEN, "off", lost - 600),
+        State(SCREEN, "off", started),
+    ]
+    recorded = []
+
+    async def history(_entity_ids, start, end):
+        return [state for state in recorded if start <= state.ts < end] if has_recorder else None
+
+    async def play():
+        async with open_embedded(tmp_path, Config()) as backend:
+            for current, at in ((states[:2], lost), (states[2:], now)):
+                recorded.extend(current)
+                bindings = {SCREEN: Binding("ann", "pixel", "screen")}
+                follower = Follower("ann", bindings, backend, Intake(backend), Presence(backend), at)
+                await follower.catch_up(history, "UTC", current, at, (lost, started) if at == now else None)
+            return [parse_time(window["start"]) for window in backend.records("windows", "ann")]
+
+    starts = asyncio.run(play())
+    assert starts[0] <= states[0].ts
+    assert [start for start in starts if start >= lost] == list(
+        range(started, now - 600, 600) if has_recorder else []
+    )

@@ -21,7 +21,7 @@ STATUS = "sleepstream/status"
 
 def test_phones_and_buttons_are_heard_and_bad_messages_do_no_harm(mosquitto, tmp_path):
     start = time.time() // 600 * 600 - 1200
-    odd = "Zoë/+ #{{ 1 }} علی\u200cرضا\xa0👩\u200d🚀"
+    odd = "Zoë/+ #{{ 1 }} می\u200cروم\xa0👩\u200d🚀"
     with Observer(mosquitto) as mqtt:
         mqtt.publish("sleepstream/old/sleep-as-android", '{"event": "rem"}', retain=True)
         with Served(tmp_path / "data", "--mqtt", mosquitto.url) as served:

@@ -17,7 +17,7 @@ from operators.events.names import MAX_NAME, check_user
 from operators.events.readings import READERS
 from operators.timestamps import parse_time
 
-__all__ = ["MAX_NAME", "Event", "EventError", "check_user", "decode", "parse", "parse_time"]
+__all__ = ["MAX_AHEAD_S", "MAX_NAME", "Event", "EventError", "check_user", "decode", "parse", "parse_time"]
 
 MAX_RECORD_BYTES = 1_000_000
 MAX_EVENTS = 10_000

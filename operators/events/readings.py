@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ LABELS = ("asleep", "awake", "in_bed")
 
 MAX_SAMPLES = 60_000
 MAX_ACCELERATION = 1000.0
+MAX_DECIBELS = 1000.0
+MAX_LUX = 1e7
 MAX_TEXT = 256
 MAX_LABEL_SPAN_S = 7 * DAY_S
 
@@ -74,10 +77,13 @@ def _vector(item: Json) -> tuple[float, float, float]:
     return _number(item, "x", low, high), _number(item, "y", low, high), _number(item, "z", low, high)
 
 
+@lru_cache(maxsize=256)
+def _packer(count: int) -> Callable[..., bytes]:
+    return struct.Struct(f"{count}d").pack
+
+
 def _accelerometer(item: Json) -> Content:
     x, y, z = item.get("x"), item.get("y"), item.get("z")
-    if type(x) is float and type(y) is float and type(z) is float and x * x + y * y + z * z < 1e6:
-        return (x, y, z), None
     if type(x) is not list:
         return _vector(item), None
     count = len(x)
@@ -89,9 +95,9 @@ def _accelerometer(item: Json) -> Content:
     if count > MAX_SAMPLES or count - 1 > hz * 6 * WINDOW_S:
         raise EventError("too_large", f"arrays may hold {MAX_SAMPLES:,} samples and one hour; split them")
     # struct checks the types and converts three times as fast as numpy does.
-    layout = f"{count}d"
+    pack = _packer(count)
     try:
-        samples = np.frombuffer(b"".join([struct.pack(layout, *axis) for axis in (x, y, z)]))
+        samples = np.frombuffer(pack(*x) + pack(*y) + pack(*z))
     except (struct.error, OverflowError):
         raise _invalid(item, "x, y and z", "arrays of numbers") from None
     if not np.vdot(samples, samples) <= 3 * count * MAX_ACCELERATION**2:
@@ -105,7 +111,7 @@ def _motion(item: Json) -> Content:
 
 def _sound(item: Json) -> Content:
     frequency = _optional_number(item, "frequency", 0, 1e6) if "frequency" in item else None
-    return _number(item, "value", -1000.0, 1000.0), frequency
+    return _number(item, "value", -MAX_DECIBELS, MAX_DECIBELS), frequency
 
 
 def _location(item: Json) -> Content:
@@ -204,7 +210,7 @@ READERS: dict[str, Reader] = {
     "motion": _motion,
     "sound": _sound,
     "location": _location,
-    "light": _level(1e7),
+    "light": _level(MAX_LUX),
     "brightness": _level(1),
     "battery": _level(100),
     "steps": _level(1e10),

@@ -12,8 +12,8 @@ from operators.events.readings import READERS
 from operators.types import Json
 
 REMEMBERED_READINGS = 512
-
-_SENSOR_NUMBER = {sensor: number for number, sensor in enumerate(READERS)}
+FINGERPRINT_BITS = 0xFFFF_FFFF
+SENSOR_NUMBER = {sensor: number for number, sensor in enumerate(READERS)}
 
 
 @dataclass(slots=True)
@@ -23,16 +23,19 @@ class Repeats:
 
     def is_repeat(self, event: SensorReading) -> bool:
         """Also remembers the event."""
-        fingerprint = hash((_SENSOR_NUMBER[event.sensor], event.ts, _content(event))) & 0xFFFF_FFFF
+        fingerprint = hash((SENSOR_NUMBER[event.sensor], event.ts, _content(event))) & FINGERPRINT_BITS
         seen = self.fingerprints
         if event.ts > self.newest.get(event.sensor, 0.0):
             self.newest[event.sensor] = event.ts
         elif array("I", [fingerprint]).tobytes() in seen.tobytes() and fingerprint in seen:
             return True
         seen.append(fingerprint)
-        if len(seen) > 4 * REMEMBERED_READINGS:
-            del seen[: 2 * REMEMBERED_READINGS]
+        self.make_room()
         return False
+
+    def make_room(self) -> None:
+        while len(self.fingerprints) > 4 * REMEMBERED_READINGS:
+            del self.fingerprints[: 2 * REMEMBERED_READINGS]
 
     def forget_old(self) -> None:
         del self.fingerprints[:-REMEMBERED_READINGS]

@@ -37,16 +37,14 @@ class Samples:
         x, y, z = sample
         square = x * x + y * y + z * z
         magnitude = sqrt(square)
-        sums = self.acceleration.get(int(ts) // MINUTE_S)
+        minute = int(ts) // MINUTE_S
+        sums = self.acceleration.get(minute)
         if sums is None:
-            self.acceleration[int(ts) // MINUTE_S] = [1, magnitude, square, x, y, z]
+            self.acceleration[minute] = [1, magnitude, square, x, y, z]
             return 0.0
-        count = sums[0] = sums[0] + 1
-        total = sums[1] = sums[1] + magnitude
-        sums[2] += square
-        sums[3] += x
-        sums[4] += y
-        sums[5] += z
+        count, total, squares, xs, ys, zs = sums
+        count, total = count + 1, total + magnitude
+        self.acceleration[minute] = [count, total, squares + square, xs + x, ys + y, zs + z]
         return abs(magnitude - total / count)
 
     def add_array(self, ts: float, samples: Floats) -> float:

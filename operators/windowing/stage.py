@@ -3,16 +3,18 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 from operators.config import Config
 from operators.errors import EventError
 from operators.events import decode, parse
 from operators.events.kinds import AnyEvent
-from operators.messages import MESSAGE_VERSION, Message
+from operators.messages import MESSAGE_VERSION
 from operators.model import Stateful
-from operators.outputs import Output, rejection
+from operators.outputs import rejection
 from operators.stage import Stage
-from operators.windowing.windower import Windower
+from operators.windowing.shortcut import END, take_ordinary
+from operators.windowing.windower import Results, Windower
 
 
 @dataclass(slots=True)
@@ -29,8 +31,9 @@ class Windowing(Stage[Windower]):
     def __init__(self, config: Config | None = None) -> None:
         super().__init__(config)
         self.counts = Counts()
+        self._has_extractor = bool(self.method and self.method.extractor)
 
-    def feed(self, record: bytes, arrival: float) -> list[Message | Output]:
+    def feed(self, record: bytes, arrival: float) -> Results:
         try:
             items = decode(record)
         except EventError as error:
@@ -38,14 +41,25 @@ class Windowing(Stage[Windower]):
             return [rejection(error, record)]
         return self.feed_items(items, arrival)
 
-    def feed_items(self, items: Iterable[object], arrival: float) -> list[Message | Output]:
-        out: list[Message | Output] = []
-        for item in items:
+    def feed_items(self, items: Iterable[Any], arrival: float) -> Results:
+        out: Results = []
+        rest = iter(items)
+        item = next(rest, END)
+        while item is not END:
+            # A method's extractor needs each reading as an `Event`.
+            if not self._has_extractor:
+                taken, after = take_ordinary(self.users, item, rest, arrival, out)
+                if taken:
+                    self.changed.add(item["user"])
+                    self.counts.accepted += taken
+                    self.counts.heard, item = arrival, after
+                    continue
             try:
                 self._take(parse(item, arrival), arrival, out)
             except EventError as error:
                 self.counts.rejected[error.code] += 1
                 out.append(rejection(error, item))
+            item = next(rest, END)
         return out
 
     def sensors(self, user: str) -> dict[str, dict[str, float]]:
@@ -53,7 +67,7 @@ class Windowing(Stage[Windower]):
         devices = self.users[user].devices if user in self.users else {}
         return {name: dict(device.repeats.newest) for name, device in devices.items()}
 
-    def _take(self, event: AnyEvent, arrival: float, out: list[Message | Output]) -> None:
+    def _take(self, event: AnyEvent, arrival: float, out: Results) -> None:
         user = event.user
         if event.sensor == "tick":
             if user in self.users:  # a tick must not bring back someone who was forgotten

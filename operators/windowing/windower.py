@@ -77,7 +77,7 @@ class Windower:
         if event.backfill != self.backfilling:
             self._switch_backfill(event.ts, out)
         if arrival - self.arrived > SAME_UPLOAD_S and event.sensor in _STREAMED:
-            self._note_upload(arrival)
+            self.note_upload(arrival)
         if event.sensor == "accelerometer" and event.detail and event.end // MINUTE_S > event.ts // MINUTE_S:
             return sum(self._place(part, device, out) for part in _by_minute(event)) > 0
         return self._place(event, device, out)
@@ -128,7 +128,7 @@ class Windower:
                 device.waking.coming = None
                 device.forget_before(start)
 
-    def _note_upload(self, arrival: float) -> None:
+    def note_upload(self, arrival: float) -> None:
         gap, self.arrived = arrival - self.arrived, arrival
         if gap <= _LONGEST_UPLOAD_GAP_S:
             self.upload_gap = max(gap, self.upload_gap * exp(-gap / HOUR_S))
@@ -158,16 +158,20 @@ class Windower:
             foreseen = device.add(event)
             if self.extractor:
                 self.extractor.add(event)
-        if foreseen and (waking := device.waking.coming):
-            # Late readings may be half of a story, so the rest gets a grace period to arrive.
-            if waking.ts <= self.clock > end + 1:
-                waking = device.waking.coming = waking._replace(ts=self.clock + GRACE_S)
-            self.deadline = min(self.deadline, waking.ts)
-        if end >= self.deadline:
-            self._advance(end, out)
-        elif end > self.clock:
-            self.clock = end
+        self.move_on(end, device if foreseen else None, out)
         return late
+
+    def move_on(self, ts: float, waker: Device | None, out: Results) -> None:
+        """Bring the clock up to a reading just taken. `waker` is its device, if it foretold a waking."""
+        if waker and (waking := waker.waking.coming):
+            # Late readings may be half of a story, so the rest gets a grace period to arrive.
+            if waking.ts <= self.clock > ts + 1:
+                waking = waker.waking.coming = waking._replace(ts=self.clock + GRACE_S)
+            self.deadline = min(self.deadline, waking.ts)
+        if ts >= self.deadline:
+            self._advance(ts, out)
+        elif ts > self.clock:
+            self.clock = ts
 
     def _open_window(self, ts: float, device: Device) -> bool:
         """Start making windows again if need be. Returns whether the one at `ts` has already closed."""

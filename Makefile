@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint kafka kafka-cluster demo-kafka chaos bench home-assistant constraints
+.PHONY: demo test lint kafka kafka-cluster demo-kafka chaos bench fuzz home-assistant constraints
 
 demo: $(VENV)/.run
 	@$(BIN)/sleepstream demo
@@ -17,6 +17,7 @@ lint: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
+	home_assistant/check-types.sh
 
 kafka:
 	deploy/kafka/kafka.sh start
@@ -32,6 +33,10 @@ chaos: $(VENV)/.test
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ARGS)
+
+fuzz: $(VENV)/.test
+	$(INSTALL) atheris
+	$(BIN)/python -m fuzz $(ARGS)
 
 # The Home Assistant integration, as dist/sleepstream.zip.
 home-assistant:

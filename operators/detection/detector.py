@@ -1,31 +1,42 @@
-"""Stage two for one user: decides each window, announces changes, learns from labels and reports nights."""
+"""Stage two for one user: decides each window, announces changes, takes labels and reports nights."""
 
 from collections.abc import Sequence
-from math import isnan
+from dataclasses import astuple
+from functools import lru_cache
+from math import inf
 from typing import assert_never
 
 import numpy as np
 
-from operators.clock import DAY_S, DEFAULT_ZONE, WINDOW_S, local_time, night_of, night_start, window_start
+from operators.clock import DEFAULT_ZONE, MINUTE_S, WINDOW_S
 from operators.config import Config
 from operators.detection.amending import amended
+from operators.detection.bed import Bed
 from operators.detection.default_model import DefaultModel
-from operators.detection.history import AT, KEPT_WINDOWS, History
-from operators.detection.label_cleaning import Span, clean_span, too_sparse
-from operators.detection.labels import MARGIN_S, Labels
+from operators.detection.forecast import Forecast
+from operators.detection.history import History, Row
+from operators.detection.hours import time_of_night
+from operators.detection.labelling import Labelling
+from operators.detection.labels import Labels
 from operators.detection.prior import Prior
+from operators.detection.profile import Published, learned
+from operators.detection.reasons import explain
+from operators.detection.rules import FILTERED, UNFILTERED, Rules
 from operators.detection.scales import Scales
 from operators.detection.states import States
+from operators.detection.teacher import Teacher
+from operators.detection.upgrade import upgraded
 from operators.errors import EventError
-from operators.messages import Amendment, Clocked, Feedback, LabelGiven, WindowClosed
+from operators.messages import Amendment, Clocked, Feedback, LabelGiven, SignOfWaking, WindowClosed
 from operators.model import Model, Verdict, Window
 from operators.nights import FEATURES as NIGHT_FEATURES
 from operators.nights import NightReporter, Timeline
 from operators.outputs import Kind, Output, iso, rejection
-from operators.records import Learned, Record, State, StateRecord, WindowRecord
+from operators.records import Learned, NightRecord, Record, State, StateRecord, WindowRecord
 from operators.types import Features, Json
 
 _CLOCKED = ("window", "waking", "silent")
+_iso = lru_cache(maxsize=1024)(iso)  # window after window names the same few times
 
 
 class Detector:
@@ -34,14 +45,18 @@ class Detector:
         self.zone = DEFAULT_ZONE
         self.history = History()
         self.scales = Scales()
-        self.labels = Labels()
         self.default = DefaultModel(prior, self.history)
         self.model = model
+        self.labels = Labels()
+        self.teacher = Teacher(self.history, self.labels, self.default, model)
+        self.rules = Rules()
         self.states = States(user)
+        self.published = Published()
+        self.bed = Bed()
+        self.forecast = Forecast()
         self.nights = NightReporter(user, config)
-        self.ahead: list[float] | None = (
-            None  # ts and value of a label about now that the clock has not reached
-        )
+        self.labelling = Labelling(self.teacher, self.nights)
+        self.ahead: list[float] | None = None  # ts and value of a label that the clock has not reached
 
     @property
     def state(self) -> State:
@@ -61,199 +76,219 @@ class Detector:
             case "amended":
                 self._amend(message["windows"])
             case "waking":
-                said = self.default.said
-                if self.state == "asleep" and message["since"] <= said > message["ts"] - WINDOW_S:
-                    return []  # it took the phone to say "asleep"
-                if self.state == "asleep":
-                    self.nights.waking(message["since"])
-                return self._overrule(False, message["ts"], message["since"], message["reason"])
+                return self._waking(message)
             case "silent":
                 changes = self.states.change(
                     "unknown", message["ts"], message["since"], None, ["phone silent"]
                 )
-                return self._as("state", changes) + self._as(
-                    "nights", self.nights.silence(self.zone, self.look)
-                )
+                return _as("state", changes) + _as("nights", self.nights.silence(self.zone, self.look))
             case "label":
                 return self._label(message)
             case "rating":
                 rating = message["ts"], message["value"], message["detail"]
-                return self._as("nights", self.nights.rating(*rating, self.zone, self.look))
+                return _as("nights", self.nights.rating(*rating, self.zone, self.look))
             case "psqi":
-                return self._as(
-                    "nights", self.nights.psqi(message["ts"], message["value"], self.zone, self.look)
-                )
+                return _as("nights", self.nights.psqi(message["ts"], message["value"], self.zone, self.look))
             case "zone":
                 self.zone = message["value"]
             case "backfill":
-                return self._as("state", self.states.backfill(message["value"]))
+                return _as("state", self.states.backfill(message["value"]))
             case _:
                 assert_never(message)
         return []
 
+    def adopt(self, state: StateRecord | None, nights: list[NightRecord]) -> None:
+        """Carry on from what was really published: the last state, and the last revision of recent nights.
+
+        A runner recovers by replaying its journal unheard, and a new model may decide that differently.
+        """
+        if self.states.adopt(state) and self.state != "unknown":
+            now = max(self.history.end, self.states.decided)
+            self.default.overrule(self.state == "asleep", now)
+            self.rules.changed(now, UNFILTERED)
+        self.nights.adopt(nights, self.look)
+
+    def learn(self) -> None:
+        """Learn now from the labels that would otherwise wait for the next window."""
+        self.teacher.learn(inf, self.zone)
+
     def profile(self) -> Learned:
-        return {"nights_learned": 0, "hours": None, "routine": [], "agreement": []}
+        """Labels that are waiting are learned by a copy, since asking must change no later decision."""
+        copy = Detector(self.user, Config(), self.default.classifier.prior, None)
+        copy.restore(self.snapshot())
+        copy.learn()
+        return learned(copy.default, copy.labels, copy.published, self.zone)
 
     def look(self, start: float, end: float) -> Timeline:
         """The stored windows of a span, in hindsight."""
-        rows = self.history.between(start, end)
-        made = np.array(self.history.made(rows), int)
-        starts = self.history.first + made * WINDOW_S
-        probability = self.default.hindsight(rows)[made - rows.start]
+        span = self.history.span(start, end)
+        columns = self.history.columns(span)
+        made = ~np.isnan(columns["hour"])
+        starts = np.arange(span.start, span.stop, WINDOW_S)[made]
+        probability = self.default.hindsight(columns["logit"])[made]
+        unknown = np.full(len(starts), np.nan)
+        features = {name: columns[name][made] if name in columns else unknown for name in NIGHT_FEATURES}
         if self.model and (own := self.model.hindsight(starts.tolist())) is not None:
             probability = np.where(np.isnan(own), probability, own)
-        features = {name: self.history.rows[made, AT[name]].astype(float) for name in NIGHT_FEATURES}
+        if self.model and (own := self.model.movements(starts.tolist())) is not None:
+            features["movements"] = np.where(np.isnan(own), features["movements"], own)
         return Timeline(starts, probability, features)
 
     def _window(self, message: WindowClosed) -> list[Output]:
-        start = message["start"]
+        start, zone, state = message["start"], self.zone, self.state
+        night, hour = time_of_night(start + WINDOW_S / 2, zone)
+        self.teacher.window(start, night, zone)
+
         features = message["features"] | self.scales.rank(message["levels"])
-        index = self.history.reach(start)
-        if index is None:
+        row, before = Row(start, hour % 24, dict(features)), self.history.get(start - WINDOW_S)
+        verdict = self.default.decide(row, before, zone, state == "asleep", self.bed.gone_to_bed(start))
+        in_bed = self.bed.update(
+            row, before, verdict.asleep, self.default.routine, self.default.hours.outlook(night)
+        )
+        own = self.model.decide(self._for_method(message, row, features, night)) if self.model else None
+        verdict = own or verdict
+        row.asleep = self.rules.decide(state, verdict.asleep, row, UNFILTERED if own else FILTERED)
+        if not self.history.put(row):
             return []
-        hour, weekday = self._store(index, features)
-        verdict = self.default.decide(index, features, self.state)
-        if self.model:
-            window = Window(start, hour, weekday, features, message.get("extra", {}))
-            verdict = self.model.decide(window) or verdict
-        outputs = self._as("state", self._announce(verdict, index, message["ts"]))
-        outputs.append(Output.of("windows", self._window_record(start, verdict, features)))
-        if self.labels.spans:
-            self.labels.forget_before(self.history.first)
-            self._learn(range(index, index + 1))
-        return outputs + self._as("nights", self.nights.window(start, verdict.asleep, self.zone, self.look))
+        self.published.add(start, row.asleep)
 
-    def _store(self, index: int, features: Features) -> tuple[float, int]:
-        middle = local_time(self.history.start(index) + WINDOW_S / 2, self.zone)
-        hour, weekday = middle.hour + middle.minute / 60, middle.weekday()
-        self.history.write(index, features)
-        self.history.rows[index, AT["hour"]] = hour
-        self.history.rows[index, AT["weekend"]] = weekday >= 5
-        return hour, weekday
+        outputs = self._announce(verdict, row, message["ts"])
+        record = self._window_record(row, verdict, features, night, row.asleep or in_bed)
+        if own:
+            record["method_state"] = "asleep" if own.asleep else "awake"
+        outputs.append(Output.of("windows", record))
+        return outputs + _as("nights", self.nights.window(start, row.asleep, zone, self.look))
 
-    def _announce(self, verdict: Verdict, index: int, ts: float) -> list[StateRecord]:
-        state: State = "asleep" if verdict.asleep else "awake"
+    def _for_method(self, message: WindowClosed, row: Row, features: Features, night: int) -> Window:
+        weekday = (night - (row.hour >= 18)) % 7
+        return Window(
+            row.start,
+            row.hour,
+            weekday,
+            features,
+            message.get("extra", {}),
+            self.bed.in_bed,
+            self.bed.gone_to_bed(row.start),
+        )
+
+    def _announce(self, verdict: Verdict, row: Row, ts: float) -> list[Output]:
+        state: State = "asleep" if row.asleep else "awake"
         if state == self.state:
             return []
-        since = self.history.start(self.default.onset(index, verdict.asleep))
-        because = verdict.because or self.default.explain(index, verdict.asleep)
-        return self.states.change(state, ts, since, verdict.probability, because)
+        since = self.default.onset(row.start, row.asleep)
+        because = verdict.because or explain(self.default, row, row.asleep)
+        return _as("state", self.states.change(state, ts, since, verdict.probability, because))
 
-    def _window_record(self, start: int, verdict: Verdict, features: Features) -> WindowRecord:
+    def _window_record(
+        self, row: Row, verdict: Verdict, features: Features, night: int, in_bed: bool | None
+    ) -> WindowRecord:
+        end = row.start + WINDOW_S
+        alarm = end + round(features["alarm_in"]) * MINUTE_S if "alarm_in" in features else None
+        asleep, awake = self.forecast.update(
+            end, night, row.asleep, self.states.since, alarm, self.default.hours, self.zone
+        )
         return {
             "v": 1,
             "user": self.user,
-            "start": iso(start),
-            "end": iso(start + WINDOW_S),
+            "start": _iso(row.start),
+            "end": _iso(end),
             "state": self.state,
             "probability": round(verdict.probability, 4),
             "classifier": round(verdict.classifier, 4),
             "home": features["home"] >= 0.5 if "home" in features else None,
+            "in_bed": in_bed,
+            "expected_asleep": _iso(asleep // MINUTE_S * MINUTE_S),
+            "expected_awake": _iso(awake // MINUTE_S * MINUTE_S),
             "features": features,
         }
+
+    def _waking(self, sign: SignOfWaking) -> list[Output]:
+        if self.state == "asleep":
+            if self.rules.was_saying_so(sign["since"], sign["ts"]):
+                return []
+            self.nights.waking(sign["since"])
+        self.rules.changed(sign["ts"], UNFILTERED if self.model else FILTERED)
+        return self._overrule(False, sign["ts"], sign["since"], sign["reason"])
+
+    def _obey(self, asleep: bool, ts: float, said: float) -> list[Output]:
+        self.rules.obey(ts)
+        return self._overrule(asleep, ts, said, "you said so")
 
     def _overrule(self, asleep: bool, ts: float, since: float, reason: str) -> list[Output]:
         """Set the state between two windows."""
         probability = self.default.overrule(asleep, ts)
-        return self._as(
+        return _as(
             "state", self.states.change("asleep" if asleep else "awake", ts, since, probability, [reason])
         )
 
-    def _obey(self, asleep: bool, ts: float, said: float) -> list[Output]:
-        self.default.said = ts
-        return self._overrule(asleep, ts, said, "you said so")
-
     def _amend(self, windows: list[Amendment]) -> None:
         for late in windows:
-            index = self.history.reach(late["start"])
-            if index is None:
-                continue
-            features = late["features"] | self.scales.rank(late["levels"])
-            if isnan(self.history.rows[index, AT["hour"]]):
-                self._store(index, features)
-            else:
-                self.history.write(index, amended(self.history.features(index), features, late["known"]))
-            self.nights.amend(late["start"], self.zone)
-        rows = self.history.between(windows[0]["start"], self.history.end)
-        self.default.reconsider(rows)
-        self._learn(rows)
-
-    def _label(self, message: LabelGiven) -> list[Output]:
-        value, said, clock = message["value"], message["ts"], message["clock"]
-        try:
-            start, end, note = self._span(message)
-        except EventError as error:
-            label = {"user": self.user, "sensor": "label", "ts": said, "value": value}
-            return [
-                rejection(error, label | dict(zip(("from", "until"), message["detail"] or (), strict=False)))
-            ]
-        outputs = []
-        # A button press from hours ago, sent only now, says nothing about the present.
-        if message["detail"] is None and value != "in_bed" and said > clock - WINDOW_S:
-            # Once the phone is silent the clock stands still, and says nothing about the present.
-            running = clock and not (self.state == "unknown" and self.states.decided)
-            ts = max(clock, min(said, clock + WINDOW_S) if running else said)
-            self.ahead = [said, value == "asleep"] if ts < said else None
-            outputs = self._obey(value == "asleep", ts, said)
-        self.labels.add(start, end, value == "asleep")
-        if value == "asleep":
-            self.labels.imply_waking(start, end, said)
-        self._learn(self.history.between(window_start(start - MARGIN_S), end + MARGIN_S))
-        return outputs + self._as("nights", self.nights.label(value, start, end, self.zone, self.look, note))
-
-    def _span(self, label: LabelGiven) -> Span:
-        if label["detail"] is None:
-            return Span(label["ts"], float(window_start(label["ts"]) + WINDOW_S))
-        start, end = label["detail"]
-        span = clean_span(label["value"], start, end, label["ts"], self.zone)
-        if span.end < label["clock"] - KEPT_WINDOWS * WINDOW_S:
-            raise EventError(
-                "too_late", "the label is about a time over four days ago, which is no longer kept"
+            start, features = late["start"], late["features"] | self.scales.rank(late["levels"])
+            row = self.history.get(start) or Row(
+                start, time_of_night(start + WINDOW_S / 2, self.zone)[1] % 24, {}
             )
-        return span
+            row.features = amended(row.features, features, late["known"])
+            if self.history.put(row):
+                self.nights.amend(start, self.zone)
+        self.default.reconsider(windows[0]["start"], self.zone)
+        self.teacher.changed(windows[0]["start"], windows[-1]["start"], self.zone)
 
-    def _learn(self, rows: range) -> None:
-        """Teach the models those of these windows whose label is new or has changed."""
-        lessons: dict[int, bool] = {}
-        sparse: dict[float, bool] = {}
-        for index in self.history.made(rows) if self.labels.spans else ():
-            start = self.history.start(index)
-            truth = self.labels.truth(start)
-            if truth is None or truth == self.history.rows[index, AT["label"]]:
-                continue
-            night = night_start(night_of(start, self.zone), self.zone)
-            if night not in sparse:
-                sparse[night] = too_sparse(
-                    self.history.column("coverage", self.history.between(night, night + DAY_S))
-                )
-            if not sparse[night]:
-                lessons[index] = truth
-        if lessons:
-            self.default.learn(lessons)
-            if self.model:
-                self.model.learn({self.history.start(index): truth for index, truth in lessons.items()})
+    def _label(self, label: LabelGiven) -> list[Output]:
+        try:
+            if not self.labelling.take(label, self.zone):
+                return []
+        except EventError as error:
+            event = {"user": self.user, "sensor": "label", "ts": label["ts"], "value": label["value"]}
+            return [
+                rejection(error, event | dict(zip(("from", "until"), label["detail"] or (), strict=False)))
+            ]
+        # A button press from hours ago, sent only now, says nothing about the present.
+        is_about_now = label["detail"] is None and label["ts"] > label["clock"] - WINDOW_S
+        changes = self._take_word(label["value"], label["ts"], label["clock"]) if is_about_now else []
+        return changes + _as("nights", self.nights.answer(self.look))
 
-    def _as(self, kind: Kind, records: Sequence[Record]) -> list[Output]:
-        return [Output.of(kind, record) for record in records]
+    def _take_word(self, value: str, said: float, clock: float) -> list[Output]:
+        self.bed.said = 0.0 if value == "awake" else said
+        if value == "in_bed":
+            return []
+        # Once the phone is silent the clock stands still, and says nothing about the present.
+        running = clock and not (self.state == "unknown" and self.states.decided)
+        ts = max(clock, min(said, clock + WINDOW_S) if running else said)
+        self.ahead = [said, value == "asleep"] if ts < said else None
+        return self._obey(value == "asleep", ts, said)
 
     def snapshot(self) -> Json:
         return {
+            "v": 2,
             "zone": self.zone,
             "history": self.history.snapshot(),
             "scales": self.scales.snapshot(),
-            "labels": self.labels.spans,
-            "ahead": self.ahead,
             "default": self.default.snapshot(),
+            "labels": self.labels.snapshot(),
+            "teacher": self.teacher.snapshot(),
+            "rules": astuple(self.rules),
             "states": self.states.snapshot(),
+            "published": self.published.snapshot(),
+            "bed": astuple(self.bed),
+            "forecast": astuple(self.forecast),
             "nights": self.nights.snapshot(),
+            "ahead": self.ahead,
+            "bedtime": self.labelling.bedtime,
         }
 
     def restore(self, state: Json) -> None:
-        self.zone = state["zone"]
+        state = state if "v" in state else upgraded(state)
+        self.zone, self.ahead, self.labelling.bedtime = state["zone"], state["ahead"], state["bedtime"]
         self.history.restore(state["history"])
         self.scales.restore(state["scales"])
-        self.labels.spans = state["labels"]
-        self.ahead = state.get("ahead")
         self.default.restore(state["default"])
-        self.states = States(**state["states"])
+        self.labels.restore(state["labels"])
+        self.teacher.restore(state["teacher"])
+        self.published.restore(state["published"])
         self.nights.restore(state["nights"])
+        self.rules, self.states = Rules(*state["rules"]), States(**state["states"])
+        self.bed, self.forecast = Bed(*state["bed"]), Forecast(*state["forecast"])
+
+
+def _as(kind: Kind, records: Sequence[Record]) -> list[Output]:
+    return [Output.of(kind, record) for record in records]

@@ -1,4 +1,4 @@
-"""The population prior: a logistic model over the inputs, as `sleepstream train` writes it."""
+"""The population prior, as `sleepstream train` writes it: the usual hours, and a weight for each input."""
 
 from __future__ import annotations
 
@@ -8,11 +8,14 @@ from importlib.resources import files
 
 import orjson
 
+from operators.detection.hours import TERMS
 from operators.detection.inputs import INPUTS
 from operators.errors import InputError
 from operators.types import Features, Json
 
-PRIOR_VERSION = 1
+PRIOR_VERSION = 2
+
+_STARTING_HOURS = (-1.6, 1.8, 2.6, 0.0, 0.5)  # asleep from about midnight to 07:30
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Prior:
     intercept: float
     weights: Features
     centres: Features
+    hours: tuple[float, ...]  # the log odds of sleep by time of day, as a weight for each of `hours.TERMS`
 
     def to_json(self) -> Json:
         return {
@@ -27,6 +31,7 @@ class Prior:
             "intercept": self.intercept,
             "weights": self.weights,
             "centres": self.centres,
+            "hours": dict(zip(TERMS, self.hours, strict=True)),
         }
 
     @classmethod
@@ -36,16 +41,22 @@ class Prior:
             raise InputError("this is not a prior")
         if content["v"] > PRIOR_VERSION:
             raise InputError("this prior was written by a newer sleepstream")
-        intercept, weights, centres = (content.get(key) for key in ("intercept", "weights", "centres"))
-        if not isinstance(weights, dict) or not isinstance(centres, dict):
+        weights, centres, hours = content.get("weights"), content.get("centres"), content.get("hours", {})
+        if not isinstance(weights, dict) or not isinstance(centres, dict) or not isinstance(hours, dict):
             raise InputError("this prior has no weights")
-        for number in (intercept, *weights.values(), *centres.values()):
+        for number in (content.get("intercept"), *weights.values(), *centres.values(), *hours.values()):
             if not isinstance(number, int | float) or not abs(number) < 1000:
                 raise InputError("this prior holds a weight that is not a number below 1,000")
+        intercept = float(content["intercept"])
+        if content["v"] == 1 and "day_cos" in weights:  # its time of day was among the inputs
+            hours = {term: weights.get(term, 0.0) for term in TERMS}
+            hours["level"] = intercept - sum(hours[term] * centres.get(term, 0.0) for term in TERMS)
+            intercept = 0.0
         return cls(
-            float(content["intercept"]),
+            intercept,
             {name: weights.get(name, meaning.start) for name, meaning in INPUTS.items()},
-            {name: centres.get(name, 0.0) for name in INPUTS},
+            {name: 0.0 if meaning.start else centres.get(name, 0.0) for name, meaning in INPUTS.items()},
+            tuple(hours.get(term, 0.0) for term in TERMS) if hours else _STARTING_HOURS,
         )
 
     @staticmethod

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from hashlib import blake2b
 
 from operators.records import State, StateRecord
-from operators.timestamps import iso
+from operators.timestamps import iso, parse_time
 from operators.types import Json
 
 
@@ -37,6 +37,18 @@ class States:
         if under_way or self.state == self.published:
             return []
         return [{**self._publish(), "backfill": True}]
+
+    def adopt(self, record: StateRecord | None) -> bool:
+        """Take this as the last record published. Returns whether that changed the state."""
+        before, self.published = self.state, record["state"] if record else "unknown"
+        if record and parse_time(record["ts"]) > self.decided:
+            self.decided = parse_time(record["ts"])
+        if self.state != self.published and not self.backfilling:
+            self.state = self.published
+            if record:
+                self.since, self.probability = parse_time(record["since"]), record["probability"]
+                self.because = list(record["because"])
+        return self.state != before
 
     def _publish(self) -> StateRecord:
         previous, self.published = self.published, self.state

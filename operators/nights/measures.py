@@ -36,6 +36,7 @@ class Sleep:
     motion_spread: float | None
     sound_peaks: int | None
     light_peaks: int | None
+    untouched: tuple[float, float] | None = None  # the longest stretch without phone use that overlaps it
 
 
 def measure(minutes: Minutes, period: Period) -> Sleep:
@@ -68,6 +69,7 @@ def measure(minutes: Minutes, period: Period) -> Sleep:
         motion_spread=float(motion.std()) if motion.size else None,
         sound_peaks=len(runs(sound > np.median(sound) + _LOUD_PEAK_DB)) if sound.size else None,
         light_peaks=len(runs(lamp)) if _known(windows["light"]).size else None,
+        untouched=_untouched(minutes, period),
     )
 
 
@@ -85,6 +87,15 @@ def _coverage(minutes: Minutes, period: Period, cut_short: bool) -> float:
     """A sleep that runs into a hole is measured against a usual night, since the hole may hide the rest."""
     share = sample_share(minutes, *period)
     return float(share.sum() / max(share.size, _USUAL_SLEEP_MIN if cut_short else 0))
+
+
+def _untouched(minutes: Minutes, period: Period) -> tuple[float, float] | None:
+    idle = (minutes.windows["use"] == 0).repeat(WINDOW_MIN)
+    near = [(first, stop) for first, stop in runs(idle) if first < period.stop and stop > period.first]
+    if not near:
+        return None
+    first, stop = max(near, key=lambda run: run[1] - run[0])
+    return minutes.time(first), minutes.time(stop)
 
 
 def _lamp(light: Floats) -> Mask:

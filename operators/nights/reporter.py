@@ -18,6 +18,8 @@ from operators.types import Json
 
 _AWAKE_BEFORE_REPORT_S = 3 * WINDOW_S
 _REVISABLE_NIGHTS = 3  # before the current one; older windows are no longer stored
+_LABELS_KEPT_S = (_REVISABLE_NIGHTS + 2) * DAY_S
+_MOST_ANSWERS = 24  # between two windows
 _MAX_LABELS = 64
 _MAX_WAKINGS = 24
 _MAX_ZONES = 16
@@ -40,6 +42,7 @@ class NightReporter:
         self.due: float | None = None
         self.night_ends = 0.0
         self.stale: set[date] = set()
+        self.answers = 0  # to feedback, since the last window
         self.zones: list[tuple[float, str]] = []
         self.labels: list[Label] = []
         self.wakings: list[float] = []
@@ -49,6 +52,7 @@ class NightReporter:
     def window(self, start: float, asleep: bool, zone: str, look: Look) -> list[NightRecord]:
         """Take a decided window, with the state as it was published."""
         previous, self.now, self.asleep = self.now, float(start + WINDOW_S), asleep
+        self.answers = 0
         if asleep:
             self.last_asleep, self.due = self.now, self.now + _AWAKE_BEFORE_REPORT_S
         if self.now > self.night_ends or zone != self.zones[-1][1]:
@@ -72,15 +76,22 @@ class NightReporter:
         """Late data changed a window. It comes in bursts, so the revision waits for the next window."""
         self.stale.update(night for night in self._nights(start, start) if night in self.published)
 
-    def label(
-        self, value: str, start: float, end: float, zone: str, look: Look, note: str | None = None
-    ) -> list[NightRecord]:
+    def label(self, label: Label, zone: str) -> None:
+        """Take a label, for `answer` or the next window to report."""
+        if label.end < self.now - _LABELS_KEPT_S:
+            return
         if not self.zones:
             self.zones = [(0.0, zone)]
-        label = Label(value, start, end, note)
         self.labels = [*(old for old in self.labels if not label.replaces(old)), label][-_MAX_LABELS:]
-        nights = self._nights(start, end)
-        self.stale.update(night for night in nights if value == "asleep" or night in self.published)
+        if self.now:
+            nights = self._nights(label.start, label.end)
+            self.stale.update(night for night in nights if label.value == "asleep" or night in self.published)
+
+    def answer(self, look: Look) -> list[NightRecord]:
+        """The revisions that feedback has caused. After a flood of it, the rest wait for the next window."""
+        if not self.stale or self.answers >= _MOST_ANSWERS:
+            return []
+        self.answers += 1
         return self._revise(look)
 
     def rating(self, ts: float, value: float, items: Json, zone: str, look: Look) -> list[NightRecord]:
@@ -90,12 +101,27 @@ class NightReporter:
             del self.ratings[old]
         if night in self.published:
             self.stale.add(night)
-        return self._revise(look)
+        return self.answer(look)
 
     def psqi(self, ts: float, score: float, zone: str, look: Look) -> list[NightRecord]:
         self.diary.psqi = (night_of(ts, zone).toordinal(), score)
         self.stale.update(sorted(self.published)[-1:])
-        return self._revise(look)
+        return self.answer(look)
+
+    def adopt(self, records: list[NightRecord], look: Look) -> None:
+        """Take these as the last revisions published, whatever was worked out here since the snapshot."""
+        revisions = {date.fromisoformat(record["night"]): record["revision"] for record in records}
+        current = self._night_at(self.now - WINDOW_S) if self.now else None
+        for night in sorted(revisions)[-_REVISABLE_NIGHTS - 1 :]:
+            is_revisable = current is not None and (current - night).days <= _REVISABLE_NIGHTS
+            if is_revisable and current and night not in self.published:
+                self._report(night, night < current, look)  # so that only news revises it
+            if is_revisable or current is None:
+                self.published[night] = revisions[night], self.published.get(night, (0, 0))[1]
+        for night in self.published.keys() - revisions.keys():
+            if current and (current - night).days <= 1:
+                del self.published[night]
+                self.stale.add(night)
 
     def _last_night(self, ts: float, zone: str) -> date:
         """The night that a rating given at `ts` is about."""
@@ -128,8 +154,7 @@ class NightReporter:
         self.night_ends = night_start(night_of(start, zone) + _ONE_DAY, zone)
         if previous:
             self.stale.add(self._night_at(previous - WINDOW_S))
-        horizon = start - (_REVISABLE_NIGHTS + 2) * DAY_S
-        self.labels = [label for label in self.labels if label.end > horizon]
+        self.labels = [label for label in self.labels if label.end > start - _LABELS_KEPT_S]
         self.published = dict(sorted(self.published.items())[-_REVISABLE_NIGHTS - 3 :])
 
     def _end_sleep(self) -> None:
@@ -177,6 +202,7 @@ class NightReporter:
         return {
             "clock": [self.now, self.asleep, self.last_asleep, self.due, self.night_ends],
             "stale": sorted(night.isoformat() for night in self.stale),
+            "answers": self.answers,
             "zones": [list(zone) for zone in self.zones],
             "labels": [list(label) for label in self.labels],
             "wakings": list(self.wakings),
@@ -188,6 +214,7 @@ class NightReporter:
     def restore(self, state: Json) -> None:
         self.now, self.asleep, self.last_asleep, self.due, self.night_ends = state["clock"]
         self.stale = set(map(date.fromisoformat, state["stale"]))
+        self.answers = state.get("answers", 0)
         self.zones = [tuple(zone) for zone in state["zones"]]
         self.labels = [Label(*label) for label in state["labels"]]
         self.wakings = list(state["wakings"])

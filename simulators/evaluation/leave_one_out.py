@@ -6,9 +6,11 @@ from math import inf
 
 import numpy as np
 
-from operators.clock import WINDOW_S, local_time
+from operators.clock import WINDOW_S
 from operators.config import Config
+from operators.detection.hours import harmonics, time_of_night
 from operators.errors import InputError
+from operators.messages import Message
 from operators.methods.general import fit_general
 from operators.model import Model
 from operators.pipeline import Detection
@@ -22,17 +24,15 @@ from simulators.evaluation.training import examples_of, fit_logistic, fit_prior
 RUNS = ("clock", "no labels", "with labels")
 
 
-def decide(messages: Iterable[Json], detection: Detection) -> Decisions:
+def decide(messages: Iterable[Message], detection: Detection) -> Decisions:
     decisions = Decisions()
     for message in messages:
-        for kind, _, record in detection.feed(message):
-            if record and kind == "windows":
-                decisions.asleep[message["start"]] = record["state"] == "asleep"
-                decisions.probability[message["start"]] = record["probability"]
-            elif record and kind == "state":
-                decisions.changes.append(
-                    Change(parse_time(record["ts"]), record["previous"], record["state"])
-                )
+        for output in detection.feed(message):
+            if (window := output.window) and message["type"] == "window":
+                decisions.asleep[message["start"]] = window["state"] == "asleep"
+                decisions.probability[message["start"]] = window["probability"]
+            elif state := output.state:
+                decisions.changes.append(Change(parse_time(state["ts"]), state["previous"], state["state"]))
     return decisions
 
 
@@ -50,6 +50,7 @@ def trained_models(people: Sequence[Person], config: Config) -> list[Model | Non
     for person in people:
         detection = Detection(config)
         decide(person.messages, detection)
+        detection.users[person.name].learn()
         models.append(detection.users[person.name].model)
     return models
 
@@ -62,7 +63,7 @@ def clock_decisions(person: Person, others: Sequence[Person]) -> Decisions:
         asleep = np.array([value for other in others for value in other.truth.values()], float)
         weights = fit_logistic(design, asleep, np.ones(len(asleep)), np.zeros(5), np.ones(5))
     else:
-        weights = np.array([4 * np.cos(3.5 * np.pi / 12), 4 * np.sin(3.5 * np.pi / 12), 0, 0, -2])
+        weights = np.array([-2, 4 * np.cos(3.5 * np.pi / 12), 4 * np.sin(3.5 * np.pi / 12), 0, 0])
     chances = 1 / (1 + np.exp(-_harmonics(starts, person.zone) @ weights))
     decisions, previous = Decisions(), "unknown"
     for start, chance in zip(starts, chances.tolist(), strict=True):
@@ -76,11 +77,7 @@ def clock_decisions(person: Person, others: Sequence[Person]) -> Decisions:
 
 
 def _harmonics(starts: list[int], zone: str) -> Floats:
-    times = (local_time(start + WINDOW_S / 2, zone) for start in starts)
-    angle = np.array([time.hour + time.minute / 60 for time in times]) * np.pi / 12
-    return np.column_stack(
-        [np.cos(angle), np.sin(angle), np.cos(2 * angle), np.sin(2 * angle), angle * 0 + 1]
-    )
+    return harmonics(np.array([time_of_night(start + WINDOW_S / 2, zone)[1] for start in starts]))
 
 
 def evaluate(

@@ -6,10 +6,10 @@ from math import inf
 
 from operators.clock import DAY_S, night_of, night_start
 from operators.config import Config
+from operators.messages import LabelGiven
 from operators.methods.base import MethodModel
 from operators.model import Model
 from operators.pipeline import Detection
-from operators.types import Json
 from simulators.evaluation.labelled import Person
 
 
@@ -20,6 +20,9 @@ class Run:
     live: dict[int, bool] = field(default_factory=dict)
     hindsight: dict[int, bool] = field(default_factory=dict)
     answered: dict[int, bool] = field(default_factory=dict)  # by the method, and not by the default
+    own: dict[int, bool] = field(default_factory=dict)  # a method's answer, before the rules
+    in_bed: dict[int, bool] = field(default_factory=dict)
+    changes: int = 0  # between asleep and awake
     model: Model | None = None
 
 
@@ -49,28 +52,35 @@ def run(person: Person, config: Config, labels_until: float = inf) -> Run:
         waiting.clear()
 
     for message in person.messages:
-        kind = message["type"]
-        if waiting and (kind == "label" or (kind == "window" and message["start"] - waiting[0] > 3 * DAY_S)):
+        if waiting and message["type"] == "window" and message["start"] - waiting[0] > 3 * DAY_S:
             look_back()
-        if kind == "label":
+        if message["type"] == "label":
+            if waiting:
+                look_back()
             labelled_to = max(labelled_to, _span(message)[1])
             if _span(message)[0] >= labels_until:
                 continue
         for output in detection.feed(message):
-            if output.kind == "windows" and output.record:
+            if state := output.state:
+                result.changes += "unknown" not in (state["state"], state["previous"])
+            elif (window := output.window) and message["type"] == "window":
                 start, result.model = message["start"], detection.users[person.name].model
-                result.live[start] = result.hindsight[start] = output.record["state"] == "asleep"
+                result.live[start] = result.hindsight[start] = window["state"] == "asleep"
+                result.in_bed[start] = bool(window["in_bed"])
+                if "method_state" in window:
+                    result.own[start] = window["method_state"] == "asleep"
                 result.answered[start] = (
                     result.model.answered if isinstance(result.model, MethodModel) else True
                 )
-                # A window that was labelled while still open is learned at once, so it keeps its live answer.
+                # A window that was labelled while still open is soon learned, so it keeps its live answer.
                 if start >= labelled_to:
                     waiting.append(start)
     if waiting:
         look_back()
+    detection.users[person.name].learn()
     return result
 
 
-def _span(label: Json) -> tuple[float, float]:
+def _span(label: LabelGiven) -> tuple[float, float]:
     start, end = label["detail"] or (label["ts"], label["ts"])
     return start, end

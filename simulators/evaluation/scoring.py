@@ -1,6 +1,6 @@
 """Comparing what was decided with what people said."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from statistics import fmean, median
 from typing import NamedTuple
@@ -91,29 +91,49 @@ def _sleeps(asleep: dict[int, bool], joined_gap_s: int) -> list[tuple[int, int]]
     return sleeps
 
 
-def _timing(decisions: Decisions, truth: Truth) -> Scores:
-    """Over labelled sleeps of three hours or more. An end counts only where waking is labelled beside it."""
-    found = _sleeps(decisions.asleep, 0)
-    errors: dict[str, list[float]] = {name: [] for name in ("start", "end", "duration", "asleep", "awake")}
+class _Match(NamedTuple):
+    """A labelled sleep, and the sleep found in it. An end is None unless waking is labelled beside it."""
+
+    start: int | None
+    end: int | None
+    parts: list[tuple[int, int]]
+
+
+def _matches(asleep: dict[int, bool], truth: Truth) -> Iterator[_Match]:
+    found = _sleeps(asleep, 0)
     for start, end in _sleeps(truth, _JOINED_GAP_S):
-        if end - start < _SHORTEST_SLEEP_S:
-            continue
-        parts = [(since, until) for since, until in found if since < end and until > start]
-        has_start, has_end = (
-            any(truth.get(edge + step * WINDOW_S) is False for step in steps)
-            for edge, steps in ((start, range(-3, 0)), (end, range(3)))
-        )
-        if has_start and has_end:
-            errors["duration"].append(abs(sum(until - since for since, until in parts) - (end - start)))
-        if parts and has_start:
-            errors["start"].append(abs(parts[0][0] - start))
-            errors["asleep"] += _delay(decisions, "asleep", parts[0][0], start)
-        if parts and has_end:
-            errors["end"].append(abs(parts[-1][1] - end))
-            errors["awake"] += _delay(decisions, "awake", parts[-1][1], end)
-    minutes = {name: [error / MINUTE_S for error in values] for name, values in errors.items()}
-    return {f"{name}_error_min": _mean(minutes[name]) for name in ("start", "end", "duration")} | {
-        f"{name}_delay_min": median(minutes[name]) if minutes[name] else None for name in ("asleep", "awake")
+        if end - start >= _SHORTEST_SLEEP_S:
+            has_start, has_end = (
+                any(truth.get(edge + step * WINDOW_S) is False for step in steps)
+                for edge, steps in ((start, range(-3, 0)), (end, range(3)))
+            )
+            parts = [(since, until) for since, until in found if since < end and until > start]
+            yield _Match(start if has_start else None, end if has_end else None, parts)
+
+
+def timing_errors(asleep: dict[int, bool], truth: Truth) -> dict[str, list[float]]:
+    """Minutes of error in `start`, `end` and `duration`, for each labelled sleep of three hours or more."""
+    errors: dict[str, list[float]] = {"start": [], "end": [], "duration": []}
+    for start, end, parts in _matches(asleep, truth):
+        if start and end:
+            errors["duration"].append(sum(until - since for since, until in parts) - (end - start))
+        if start and parts:
+            errors["start"].append(parts[0][0] - start)
+        if end and parts:
+            errors["end"].append(parts[-1][1] - end)
+    return {name: [abs(error) / MINUTE_S for error in values] for name, values in errors.items()}
+
+
+def _timing(decisions: Decisions, truth: Truth) -> Scores:
+    delays: dict[str, list[float]] = {"asleep": [], "awake": []}
+    for start, end, parts in _matches(decisions.asleep, truth):
+        if start and parts:
+            delays["asleep"] += _delay(decisions, "asleep", parts[0][0], start)
+        if end and parts:
+            delays["awake"] += _delay(decisions, "awake", parts[-1][1], end)
+    errors = timing_errors(decisions.asleep, truth)
+    return {f"{name}_error_min": _mean(values) for name, values in errors.items()} | {
+        f"{name}_delay_min": median(values) / MINUTE_S if values else None for name, values in delays.items()
     }
 
 

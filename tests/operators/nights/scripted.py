@@ -9,6 +9,7 @@ import orjson
 from operators.clock import WINDOW_S
 from operators.config import Config
 from operators.nights import FEATURES, NightReporter, Timeline
+from operators.nights.timeline import Label
 
 AWAKE = {"light": 2.0, "charging": 0.0, "use": 0.0, "steps": 0.0, "movements": 5.0, "coverage": 1.0}
 IN_BED = AWAKE | {"light": 0.0, "charging": 1.0, "movements": 0.0}
@@ -45,7 +46,11 @@ class Script:
             state = orjson.loads(orjson.dumps(self.reporter.snapshot()))
             self.reporter = NightReporter("ann", self.config)
             self.reporter.restore(state)
-        reports = getattr(self.reporter, method)(*args, self.zone, self.look)
+        if method == "label":
+            self.reporter.label(Label(*args), self.zone)
+            reports = self.reporter.answer(self.look)
+        else:
+            reports = getattr(self.reporter, method)(*args, self.zone, self.look)
         self.reports += reports
         self.times += [self.now] * len(reports)
         return self

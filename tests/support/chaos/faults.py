@@ -5,12 +5,12 @@ import signal
 import time
 from contextlib import suppress
 
-from kafka.admin import ElectionType
-
 from streams.kafka.connection import admin_client
 from streams.kafka.settings import BrokerError
 from tests.support.kafka import Worker, flags
 from tests.support.service import Serve
+
+_PREFERRED_ELECTION = 0
 
 
 class _Victims:
@@ -125,7 +125,7 @@ class Brokers(_Victims):
         self._traffic.wait_until(self._cluster.is_whole)
         # Kafka gives a node that came back its partitions again only every five minutes.
         with suppress(BrokerError), admin_client(self._settings) as admin:
-            admin.elect_leaders(ElectionType.PREFERRED, raise_errors=False)
+            admin.elect_leaders(_PREFERRED_ELECTION, raise_errors=False)
         self._traffic.seconds_until_flowing(time.monotonic())
 
     def _leader_of(self, topic):

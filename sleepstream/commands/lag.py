@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--watch", action="store_true", help=f"repeat every {_INTERVAL_S:g} seconds, until Ctrl-C")
     add("--json", action="store_true", help="one JSON object for each partition")
-    add_kafka_options(parser)
+    add_kafka_options(parser, in_full=True)
 
 
 def run(args: argparse.Namespace) -> int:

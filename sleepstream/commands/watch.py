@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--user", help="show this person only")
     add("--tz", metavar="ZONE", help="show times in this IANA zone (default: UTC)")
     add("--idle", type=float, metavar="SECONDS", help="exit after this long with nothing new")
-    add_kafka_options(parser)
+    add_kafka_options(parser, in_full=True)
 
 
 def run(args: argparse.Namespace) -> int:

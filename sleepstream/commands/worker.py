@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--port", type=int, help="serve /metrics, /healthz and /readyz on this port")
     add("--host", default="127.0.0.1", help="and on this address (default: %(default)s)")
     add("--verbose", action="store_true", help="also log what Faust and the Kafka clients do")
-    add_kafka_options(parser)
+    add_kafka_options(parser, in_full=True)
     add_model_options(parser)
 
 

@@ -2,15 +2,21 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from operators.errors import InputError
 from streams.kafka.settings import DEFAULT_PARTITIONS, DEFAULT_RETENTION_DAYS, SASL_MECHANISMS, KafkaSettings
 
 
-def add_kafka_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("Kafka")
-    add = group.add_argument
-    add("--broker", metavar="HOST:PORT", help="a Kafka broker, or several with commas")
+def add_kafka_options(parser: argparse.ArgumentParser, *, in_full: bool = False) -> None:
+    """Every command takes them all. Those that a household uses too list only --broker in their help."""
+    elsewhere = "A home needs none. 'sleepstream worker --help' lists more options, which work here too."
+    group = parser.add_argument_group("Kafka", None if in_full else elsewhere)
+    group.add_argument("--broker", metavar="HOST:PORT", help="a Kafka broker, or several with commas")
+
+    def add(flag: str, *, help: str, **options: Any) -> None:
+        group.add_argument(flag, help=help if in_full else argparse.SUPPRESS, **options)
+
     add("--prefix", default=KafkaSettings.prefix, help="of the topics and the group (default: %(default)s)")
     add("--partitions", type=int, metavar="N", help=f"of new topics (default: {DEFAULT_PARTITIONS})")
     add("--replication", type=int, metavar="N", help="of new topics (default: every broker, up to 3)")

@@ -87,7 +87,7 @@ class Gateway(StoredBackend):
         self._candidate.set()
 
     def problem(self) -> str | None:
-        return self._disk_problem or self._problem
+        return self._disk_problem or self._problem or self._stalls.problem
 
     def knows_tokens(self) -> bool:
         return self._has_caught_up or bool(self.store.tokens.holders())

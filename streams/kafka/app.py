@@ -9,8 +9,9 @@ from aiokafka import TopicPartition
 from faust.app.base import BootStrategy
 from faust.assignor import PartitionAssignor
 
-from streams.kafka.internals.consumer import SESSION_TIMEOUT_S, BatchApp, Delivery
-from streams.kafka.settings import KafkaSettings
+from streams.kafka.changelog import STAGES
+from streams.kafka.internals.consumer import BatchApp, Delivery
+from streams.kafka.settings import SESSION_TIMEOUT_S, KafkaSettings
 from streams.kafka.task import Batch
 
 
@@ -57,7 +58,7 @@ def build_app(
             feed(source, batch)
             handled.set()
 
-    for name, kind in (("windowing", "sensors"), ("detection", "features")):
+    for name, kind in STAGES.items():
         topic = app.topic(settings.topic(kind), schema=_AsFetched(), acks=False)
         app.agent(topic, name=name, use_reply_headers=False)(stage)
     return app

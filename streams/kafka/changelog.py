@@ -22,6 +22,8 @@ from streams.kafka.reading import PATIENCE_S, new_reader, offsets_held, read_to_
 from streams.kafka.settings import KafkaSettings
 
 VERSION = 2
+STAGES = {"windowing": "sensors", "detection": "features"}
+"""Each stage, and the kind of topic that it reads."""
 MIGRATING = "migrating"
 """In a position while `sleepstream migrate` is still filling this changelog."""
 
@@ -162,17 +164,16 @@ def pieces_of(snapshot: bytes, note: bytes | None = None) -> Pieces:
 
 
 async def read_partition(
-    reader: AIOKafkaConsumer, settings: KafkaSettings, stage: str, partition: int, only: str | None = None
+    reader: AIOKafkaConsumer, settings: KafkaSettings, stage: str, partition: int, ending: bytes = b""
 ) -> tuple[Json, dict[str, Pieces]]:
-    """The position, and each person's pieces. Reading does not disturb the partition's owner."""
+    """The position and each person's pieces, from the keys with this ending. The owner is not disturbed."""
     topic = settings.topic(f"{stage}-checkpoints")
     values: dict[bytes, bytes | None] = {}
-    ending = b"" if only is None else f"/{only}".encode()
     async for records in read_to_end(reader, TopicPartition(topic, partition)):
         values.update((each.key, each.value) for each in records if each.key and each.key.endswith(ending))
     position: Json = orjson.loads(values.pop(_POSITION, None) or b"{}")
     if position.get("v", VERSION) > VERSION:
-        raise InputError(f"{topic} was written by a newer sleepstream; upgrade this worker")
+        raise InputError(f"{topic} was written by a newer sleepstream; upgrade to read it")
     people: dict[str, Pieces] = {}
     for key, value in values.items():
         number, _, user = key.decode(errors="replace").partition("/")
@@ -181,8 +182,15 @@ async def read_partition(
     return position, people
 
 
+async def read_position(
+    reader: AIOKafkaConsumer, settings: KafkaSettings, stage: str, partition: int
+) -> Json:
+    position, _ = await read_partition(reader, settings, stage, partition, ending=_POSITION)
+    return position
+
+
 async def read_person(settings: KafkaSettings, stage: str, partition: int, user: str) -> Stored | None:
     """What is stored of one person."""
     async with new_reader(settings) as reader:
-        _, people = await read_partition(reader, settings, stage, partition, only=user)
+        _, people = await read_partition(reader, settings, stage, partition, f"/{user}".encode())
     return pieces.assemble(user, people[user]) if user in people else None

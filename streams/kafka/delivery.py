@@ -57,11 +57,14 @@ class Outbox:
         return {TopicPartition(self._settings.topic(kind), n): taken[kind, n] for kind, n in taken}
 
 
-def new_producer(settings: KafkaSettings, transactional_id: str | None = None) -> AIOKafkaProducer:
+def new_producer(
+    settings: KafkaSettings, transactional_id: str | None = None, longest_transaction_s: int = 60
+) -> AIOKafkaProducer:
     return AIOKafkaProducer(
         **settings.client_arguments(),
         acks="all",
         transactional_id=transactional_id,
+        transaction_timeout_ms=longest_transaction_s * 1000,
         max_batch_size=_BATCH_BYTES,
         request_timeout_ms=REQUEST_TIMEOUT_MS,
         retry_backoff_ms=50,

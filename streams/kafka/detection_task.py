@@ -49,6 +49,7 @@ class DetectionTask(Task):
         self._journals_by: str | None = self._signature
         """The signature of the detection that decided the stored journals."""
         self._published: dict[str, Published] = {}
+        """What was told of those who are yet to be restored, if another detection decided it."""
         self._unjournalled: defaultdict[str, list[bytes]] = defaultdict(list)
         self._journal_length: Counter[str] = Counter()
         self._overgrown: dict[str, None] = {}
@@ -63,7 +64,9 @@ class DetectionTask(Task):
         for message in person.journal:
             self._decide(message)
         self._count(user, len(person.journal))
-        if self._journals_by != self._signature and person.journal and user in self.detection.users:
+        published = self._published.pop(user, None)
+        if published and person.journal and (detector := self.detection.users.get(user)):
+            detector.adopt(*published)
             self._snapshot(user)
 
     def _forget(self, user: str) -> None:
@@ -136,7 +139,7 @@ class DetectionTask(Task):
         self._unjournalled.clear()
         self.detection.changed.clear()
         if self._journals_by != self._signature and self.restored:
-            self._journals_by, self._published = self._signature, {}
+            self._journals_by = self._signature
             self._changes += 1
         if idle := self._idle_too_long:
             self._outbox.touch("state", self.source.partition % self._context.partitions["state"])

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -18,12 +18,12 @@ from kafka.errors import (
     NotCoordinatorError,
 )
 
+from streams.kafka.changelog import STAGES
 from streams.kafka.connection import admin_client, explaining
 from streams.kafka.lag_status import Position
 from streams.kafka.reading import new_reader
 from streams.kafka.settings import BrokerError, KafkaSettings
 
-STAGES = {"sensors": "windowing", "features": "detection"}
 _PEEK_TIMEOUT_S = 10.0
 _COORDINATOR_TIMEOUT_S = 10.0
 _log = logging.getLogger(__name__)
@@ -37,7 +37,7 @@ class LagReader:
         self._admin = admin
         self._group = group
         own = group == settings.group
-        self._stages = {settings.topic(kind): stage for kind, stage in STAGES.items()} if own else {}
+        self._stages = {settings.topic(kind): stage for stage, kind in STAGES.items()} if own else {}
         self._timestamps: dict[tuple[TopicPartition, int], float] = {}
 
     def read(self, topics: Sequence[str] = ()) -> list[Position]:
@@ -48,9 +48,9 @@ class LagReader:
     def offsets(self, topics: Sequence[str] = ()) -> list[Position]:
         """As `read`, without fetching any record for its timestamp."""
         # Commits first: read in the other order, they could be past the ends.
-        commits = self._commits()
+        commits = self._ask_coordinator(self._admin.list_group_offsets)
         committed = {partition: commit.offset for partition, commit in commits.items() if commit.offset >= 0}
-        members = self._admin.describe_groups([self._group])[self._group]["members"]
+        members = self.members()
         known = {partition.topic for partition in committed} | _subscribed(members)
         partitions = self._partitions(topics or list(self._stages) or sorted(known))
         oldest, ends = (
@@ -71,11 +71,14 @@ class LagReader:
             for partition in partitions
         ]
 
-    def _commits(self) -> Any:
+    def members(self) -> list[Any]:
+        return list(self._ask_coordinator(lambda group: self._admin.describe_groups([group]))["members"])
+
+    def _ask_coordinator(self, question: Callable[[str], Any]) -> Any:
         deadline = time.monotonic() + _COORDINATOR_TIMEOUT_S
         while True:
             try:
-                return self._admin.list_group_offsets(self._group)[self._group]
+                return question(self._group)[self._group]
             except (CoordinatorNotAvailableError, CoordinatorLoadInProgressError, NotCoordinatorError):
                 # A new broker sets up its offsets topic only when it is first asked about a group.
                 if time.monotonic() > deadline:

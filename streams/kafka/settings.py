@@ -12,6 +12,8 @@ from operators.errors import InputError
 SASL_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 DEFAULT_PARTITIONS = 8
 DEFAULT_RETENTION_DAYS = 3
+SESSION_TIMEOUT_S = 6
+"""How long the group waits for a worker that has fallen silent."""
 
 _ADDRESS = re.compile(r"(?:\[[0-9a-fA-F:.]+\]|[\w.-]+):(\d{1,5})", re.ASCII)
 _PREFIX = re.compile(r"\w[\w.-]{0,199}", re.ASCII)

@@ -14,10 +14,12 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
+import orjson
 import pytest
 from kafka import TopicPartition
 from kafka.admin import ConfigResource, ConfigResourceType, OffsetSpec
 
+from streams.kafka.clients import EventProducer
 from streams.kafka.connection import admin_client
 from streams.kafka.settings import BrokerError, KafkaSettings
 from tests.support import CLI, ROOT, free_port, require, wait_until
@@ -171,6 +173,15 @@ class Worker:
 
 def flags(settings):
     return ["--broker", settings.broker, "--prefix", settings.prefix]
+
+
+def send(settings, user, events, per_record=200):
+    """In arrays, or each event by itself if `per_record` is None."""
+    starts = range(0, len(events), per_record or 1)
+    with EventProducer(settings) as producer:
+        for start in starts:
+            content = events[start : start + per_record] if per_record else events[start]
+            producer.send(user, orjson.dumps(content))
 
 
 def config_of(settings, kind):

@@ -19,12 +19,11 @@ from faust.types.tuples import ConsumerMessage
 from mode.threads import WorkerThread
 
 from streams.kafka.delivery import REQUEST_TIMEOUT_MS
-from streams.kafka.settings import KafkaSettings
+from streams.kafka.settings import SESSION_TIMEOUT_S, KafkaSettings
 from streams.kafka.task import Batch
 
 T = TypeVar("T")
 
-SESSION_TIMEOUT_S = 6
 _MAX_RECORDS = 500
 
 

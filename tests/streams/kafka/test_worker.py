@@ -19,10 +19,10 @@ from operators.events import parse_time
 from simulators.replay import run_in_process, with_closing_ticks
 from simulators.sleepers import simulate, sleeper
 from streams.kafka.changelog import read_person
-from streams.kafka.clients import EventProducer, Follower
+from streams.kafka.clients import Follower
 from streams.kafka.topics import partition_of
 from tests.support import ROOT, require, run_cli, shared_data, wait_until
-from tests.support.kafka import Worker, flags, lag_of
+from tests.support.kafka import Worker, flags, lag_of, send
 from tests.support.kafka_audit import published
 
 MONDAY = date(2025, 3, 3)
@@ -49,12 +49,6 @@ def a_night(user):
     states = [output.record for output in run_in_process(events) if output.kind == "state"]
     assert [state["state"] for state in states][:3] == ["awake", "asleep", "awake"]
     return list(with_closing_ticks(events)), states
-
-
-def send(settings, user, events, per_record=200):
-    with EventProducer(settings) as producer:
-        for start in range(0, len(events), per_record):
-            producer.send(user, orjson.dumps(events[start : start + per_record]))
 
 
 def screen_on(user, ts):

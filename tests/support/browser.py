@@ -8,8 +8,13 @@ import pytest
 
 from tests.support import require
 
-PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
-DESKTOP = {"viewport": {"width": 1280, "height": 800}}
+PHONE = {
+    "viewport": {"width": 360, "height": 740},
+    "is_mobile": True,
+    "has_touch": True,
+    "color_scheme": "dark",
+}
+DESKTOP = {"viewport": {"width": 1280, "height": 800}, "color_scheme": "light"}
 _FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 
@@ -33,7 +38,7 @@ def watched_page(browser, url, screen=DESKTOP, expected_errors=()):
     context = browser.new_context(locale="en-GB", timezone_id="Pacific/Honolulu", **screen)
     page = context.new_page()
     faults = []
-    own = (url.partition("#")[0], "data:")
+    own = (url.partition("#")[0], "data:", "blob:")
     page.on("console", lambda message: message.type in ("error", "warning") and faults.append(message.text))
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on("dialog", lambda dialog: (faults.append(f"dialog: {dialog.message}"), dialog.dismiss()))
@@ -49,3 +54,15 @@ def watched_page(browser, url, screen=DESKTOP, expected_errors=()):
 def overflows(page):
     """Whether the page is wider than the screen."""
     return page.evaluate("document.documentElement.scrollWidth") > page.viewport_size["width"]
+
+
+def assert_fits_and_is_accessible(page):
+    from axe_playwright_python.sync_playwright import Axe
+
+    assert not overflows(page)
+    results = Axe().run(page)
+    assert results.violations_count == 0, results.generate_report()
+
+
+def open_tab(page, name):
+    page.get_by_role("navigation", name="Views").get_by_role("link", name=name).click()

@@ -77,7 +77,7 @@ function personCard(source, user, link) {
     const since = record && seconds(record.since);
     const waiting = person.last_heard
       ? "The first decision takes about ten minutes."
-      : "No phone has been heard yet.";
+      : "No phone heard yet";
     const lasted = record && duration(Math.max(0, now - since) / MINUTE);
     element.dataset.state = state;
     connect.hidden = Boolean(person.last_heard || record);

@@ -18,9 +18,20 @@ function save(blob, fileName) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-function settingsCard(source, { user, zone }, link, onNewToken) {
+const button = (text, onclick, look = "") => html("button", { class: `button ${look}`, onclick }, text);
+
+/** Only a hash of a token is stored, so the way to a QR code is a new one. */
+function newTokenButton(source, user, note, onNewToken) {
+  async function replace() {
+    const consequence = "Phones and browsers that use an earlier token stop working until they get the new one.";
+    if (!(await confirmed(["Make a new token for ", name(user), "?"], consequence, "Make a new token"))) return;
+    if (await attempt(note, () => source.issueToken({ user, replace: true }))) onNewToken();
+  }
+  return button("New token and QR code", replace);
+}
+
+function settingsCard(source, { user, zone }, link) {
   const [field, note] = [zoneField(zone), noteLine()];
-  const button = (text, onclick, look = "") => html("button", { class: `button ${look}`, onclick }, text);
 
   async function setZone() {
     const value = field.input.value.trim();
@@ -32,12 +43,6 @@ function settingsCard(source, { user, zone }, link, onNewToken) {
   async function exportAll() {
     save(await source.export(user), `sleepstream-${user}.json`);
     return "Exported.";
-  }
-
-  async function replaceToken() {
-    const consequence = "Phones and browsers that use an earlier token stop working until they get the new one. Home Assistant needs none.";
-    if (!(await confirmed(["Make a new token for ", name(user), "?"], consequence, "Make a new token"))) return;
-    if (await attempt(note, () => source.issueToken({ user, replace: true }))) onNewToken();
   }
 
   async function remove() {
@@ -56,7 +61,6 @@ function settingsCard(source, { user, zone }, link, onNewToken) {
       html(
         "div",
         { class: "buttons" },
-        source.admin && button("New token", replaceToken),
         button("Export", () => attempt(note, exportAll, { doing: "Exporting…", failed: "Not exported" })),
         button("Delete", remove, "danger"),
       ),
@@ -65,39 +69,45 @@ function settingsCard(source, { user, zone }, link, onNewToken) {
   );
 }
 
+function connectCard(source, { user, last_heard: heard }) {
+  const [guide, note] = [html("div"), noteLine()];
+
+  function draw(open) {
+    const token = source.tokenOf(user);
+    if (!token) {
+      const text = "A phone with the Home Assistant app needs no token from here.";
+      return redraw(guide, source.hasLink("Home Assistant") && html("p", { class: "quiet" }, text));
+    }
+    const inside = html("div", { class: "stack close" });
+    const shownOnce = html("p", { class: "quiet small" }, "This token cannot be shown again once you close or reload the page.");
+    const ontoggle = (event) => redraw(inside, event.target.open && [tokenGuide(source, user, token), source.admin && shownOnce]);
+    redraw(guide, html("details", { open, ontoggle }, html("summary", {}, "QR code and addresses"), inside));
+  }
+
+  draw(!heard);
+  return card("Connect a phone", guide, source.admin && html("div", {}, newTokenButton(source, user, note, () => draw(true)), note));
+}
+
 export function profileView({ source, person, link }) {
   const { user } = person;
-  const [connect, sensors, learned] = [html("div"), html("div"), html("div", { class: "stack" })];
+  const [sensors, habits, agreement] = [html("div"), html("div"), html("div")];
   const problem = html("p", { class: "warning", role: "status" });
-  const drawn = new Map();
-  let [asked, taught, heard, loading] = [-Infinity, -Infinity, false, false];
-
-  function drawConnect(open) {
-    const token = source.tokenOf(user);
-    const shownOnce = source.admin && html("p", { class: "quiet small" }, "This token cannot be shown again once you close or reload the page.");
-    const guide = () => [tokenGuide(source, user, token), shownOnce];
-    const inside = html("div", { class: "stack close" });
-    const ontoggle = (event) => redraw(inside, event.target.open && guide());
-    const absent = source.hasLink("Home Assistant")
-      ? "A phone with the Home Assistant app needs nothing more. For another app, choose New token under Settings."
-      : "A token is shown only when it is made. For a QR code, choose New token under Settings.";
-    const content = token
-      ? html("details", { open, ontoggle }, html("summary", {}, "QR code and addresses"), inside)
-      : html("p", { class: "quiet" }, absent);
-    redraw(connect, card("Connect a phone", content));
-  }
+  let [asked, taught, heard, loading, drawn] = [-Infinity, -Infinity, false, false, null];
 
   async function load() {
     const changing = !heard || performance.now() - taught < TEACHING_SHOWS_WITHIN_MS;
     if (loading || performance.now() - asked < (changing ? WHILE_CHANGING_MS : PROFILE_LASTS_MS)) return;
     [asked, loading] = [performance.now(), true];
     try {
-      const { sensors: devices, ...rest } = await source.profile(user);
+      const { sensors: devices, ...learned } = await source.profile(user);
       heard = Object.keys(devices).length > 0;
       redraw(sensors, sensorsCard(devices, source.now()));
       // Drawing the same again would close what has been opened.
-      if (drawn.get(learned) !== JSON.stringify(rest)) redraw(learned, habitsCard(rest), agreementCard(rest));
-      drawn.set(learned, JSON.stringify(rest));
+      if (drawn !== JSON.stringify(learned)) {
+        drawn = JSON.stringify(learned);
+        redraw(habits, habitsCard(learned));
+        redraw(agreement, agreementCard(learned));
+      }
       problem.textContent = "";
     } catch (error) {
       problem.textContent = `Sensors and habits cannot be read just now: ${error.message}`;
@@ -110,12 +120,6 @@ export function profileView({ source, person, link }) {
     load();
   }
 
-  function onNewToken() {
-    drawConnect(true);
-    connect.querySelector("summary").focus();
-  }
-
-  drawConnect(source.admin || !person.last_heard);
   const element = html(
     "div",
     { class: "stack profile" },
@@ -124,8 +128,8 @@ export function profileView({ source, person, link }) {
     html(
       "div",
       { class: "pair" },
-      html("div", { class: "stack" }, connect, sensors, settingsCard(source, person, link, onNewToken)),
-      html("div", { class: "stack" }, learned, sleepLogCard(source, user, onTaught)),
+      html("div", { class: "stack" }, connectCard(source, person), sensors, habits),
+      html("div", { class: "stack" }, agreement, sleepLogCard(source, user, onTaught), settingsCard(source, person, link)),
     ),
   );
   // The rest of the view does not wait for the profile.

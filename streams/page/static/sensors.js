@@ -21,12 +21,17 @@ const SIGNALS = [
 ];
 const OTHERS = { battery: "Battery", brightness: "Brightness", proximity: "Proximity", call: "Calls", sms: "Messages", app: "Apps" };
 
-function deviceSection(device, heard, now) {
+// These tell of the person and not of a phone, so one device that sends them is enough.
+const OF_THE_PERSON = ["hint", "home"];
+
+function deviceSection(device, heard, anywhere, now) {
   const newest = Math.max(...Object.values(heard));
   const rows = [...SIGNALS, ...Object.entries(OTHERS).map(([sensor, title]) => [title, [sensor]])];
-  const signals = rows.map(([title, sensors, adds]) => ({ title, adds, at: Math.max(0, ...sensors.map((sensor) => heard[sensor] ?? 0)) }));
+  const signals = rows.map(([title, sensors, adds]) => ({ title, adds, sensors, at: Math.max(0, ...sensors.map((sensor) => heard[sensor] ?? 0)) }));
   const arrives = ({ at }) => at > newest - STOPPED_AFTER;
-  const missing = signals.filter((signal) => signal.adds && !arrives(signal));
+  const isPhone = Object.keys(heard).some((sensor) => !OF_THE_PERSON.includes(sensor));
+  const sentElsewhere = ({ sensors, at }) => !at && sensors.some((sensor) => OF_THE_PERSON.includes(sensor) && anywhere.has(sensor));
+  const missing = signals.filter((signal) => isPhone && signal.adds && !arrives(signal) && !sentElsewhere(signal));
   const chip = ({ title, at }) => html("li", { class: "chip", title: `Last heard ${ago(now - at)}` }, icon("yes"), title);
   const gap = ({ title, adds, at }) => [
     html("dt", {}, title),
@@ -48,12 +53,13 @@ function deviceSection(device, heard, now) {
 
 export function sensorsCard(devices, now) {
   const heard = Object.entries(devices).filter(([, sensors]) => Object.keys(sensors).length);
+  const anywhere = new Set(heard.flatMap(([, sensors]) => Object.keys(sensors)));
   const text = heard.length
     ? "Any mix of sensors works. Not every phone has them all: an iPhone does not tell of its screen, light or alarm."
     : "No phone has been heard yet. This fills in by itself when the first reading arrives.";
   return card(
     "Sensors",
-    heard.map(([device, sensors]) => deviceSection(device, sensors, now)),
+    heard.map(([device, sensors]) => deviceSection(device, sensors, anywhere, now)),
     html("p", { class: "quiet small" }, text),
   );
 }

@@ -7,6 +7,7 @@ const RECONNECT_MS = 3_000;
 // The service writes at least every 15 s. A link can die without either end being told.
 const STREAM_SILENCE_MS = 40_000;
 const CLOCK_TOLERANCE_S = 5;
+const BY_NAME = new Intl.Collator(undefined, { numeric: true });
 const WINDOWS_A_DAY = 144;
 // For work that the service bounds itself.
 const PATIENTLY = { signal: null };
@@ -112,6 +113,7 @@ export class Service {
     }
     this.#lastDays.clear();
     this.admin = admin;
+    users.sort((one, other) => BY_NAME.compare(one.user, other.user));
     const withZone = (person) => ({ ...person, zone: knownZone(person.zone ?? this.about.default_zone) });
     this.#people = new Map(users.map((person) => [person.user, withZone(person)]));
     const readiness = await fetch("readyz", { signal: AbortSignal.timeout(REQUEST_TIMEOUT_MS) })

@@ -1,17 +1,17 @@
 """The served page, in Chromium, against a real `serve`."""
 
+import re
 import time
-from datetime import UTC, datetime, timedelta
-from urllib.parse import quote
+from datetime import UTC, date, datetime, timedelta
+from urllib.parse import quote, urljoin
 from zoneinfo import ZoneInfo
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from simulators.sleepers import PHONES, simulate, sleeper
 from tests.support import free_port, wait_until
-from tests.support.browser import DESKTOP, PHONE, overflows, watched_page
+from tests.support.browser import DESKTOP, PHONE, assert_fits_and_is_accessible, open_tab, watched_page
 from tests.support.service import ADMIN, InProcess, Serve, event, issue_token, say
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -43,10 +43,8 @@ def local(iso):
     return datetime.fromisoformat(iso).astimezone(ZONE)
 
 
-def assert_fits_and_is_accessible(page):
-    assert not overflows(page)
-    results = Axe().run(page)
-    assert results.violations_count == 0, results.generate_report()
+def background(page):
+    return page.evaluate("getComputedStyle(document.body).backgroundColor")
 
 
 @pytest.mark.parametrize(("screen", "dim"), [(PHONE, True), (DESKTOP, False)], ids=["phone", "desktop"])
@@ -55,12 +53,15 @@ def test_every_view_fits_is_accessible_and_shows_names_as_text(chromium, served,
     with watched_page(chromium, link(served), screen) as page:
         expect(page.locator(".person h2")).to_contain_text([MARKUP])
         expect(page.get_by_role("region", name=LONG_NAME)).to_be_visible()
+        assert background(page) == ("rgb(11, 13, 23)" if screen is PHONE else "rgb(245, 246, 251)")
         if dim:
+            page.emulate_media(color_scheme="light")
             page.get_by_role("button", name="Dim").click()
+            assert background(page) == "rgb(0, 0, 0)"
         assert_fits_and_is_accessible(page)
         landmarks = {"Night": ".lanes", "Week": ".week", "Profile": ".chips", "Setup": ".rows"}
         for tab, landmark in (landmarks | {"Pipeline": ".rejections"}).items():
-            page.get_by_role("navigation").get_by_role("link", name=tab).click()
+            open_tab(page, tab)
             expect(page.locator(landmark)).to_be_visible()
             if tab == "Night":
                 expect(page.get_by_label("Person")).to_have_value(MARKUP)
@@ -101,6 +102,12 @@ def test_corrected_times_and_a_rating_revise_the_report(chromium, served):
         # The rating's revision arrives while the times are half typed, and must leave them alone.
         page.get_by_role("button", name="Very good").click()
         wait_until(lambda: last_report(served, "ann")["rating"] == 5)
+        page.get_by_role("group", name="disturbed").get_by_role("button", name="2").click()
+        with page.expect_request(lambda request: "sleepiness" in (request.post_data or "")) as sent:
+            page.get_by_role("button", name="A little").click()
+        (rating,) = sent.value.post_data_json
+        assert (rating["value"], rating["disturbances"], rating["sleepiness"]) == (5, 2, 1)
+        assert sent.value.response().json()["accepted"] == 1
         page.get_by_label("Woke up").fill("05:40")
         page.get_by_role("button", name="Save times").click()
         expect(times).to_have_text("01:15 – 05:40")
@@ -120,7 +127,7 @@ def test_a_token_shows_only_its_person_until_signed_out(chromium, served):
     token = issue_token(served.data, "ann")
     assert [served.get("/v1/pipeline", each).status for each in (None, token, ADMIN)] == [401, 403, 200]
     with watched_page(chromium, served.url, PHONE, expected_errors=["401"]) as page:
-        page.get_by_label("Token").fill("wrong")
+        page.get_by_label("Token or sign-in link").fill("wrong")
         page.keyboard.press("Enter")
         expect(page.get_by_text("That token is not valid")).to_be_visible()
         assert_fits_and_is_accessible(page)
@@ -134,7 +141,7 @@ def test_a_token_shows_only_its_person_until_signed_out(chromium, served):
         page.reload()
         page.get_by_role("button", name="Sign out").click()
         page.reload()
-        expect(page.get_by_label("Token")).to_be_visible()
+        expect(page.get_by_label("Token or sign-in link")).to_be_visible()
 
 
 def test_the_empty_page_fills_by_itself_and_outlives_a_restart(chromium, tmp_path):
@@ -160,17 +167,45 @@ def test_the_empty_page_fills_by_itself_and_outlives_a_restart(chromium, tmp_pat
             expect(page.locator(".person")).to_have_count(0)
 
 
-def test_a_crowd_is_counted_and_can_be_searched(chromium, tmp_path):
-    with InProcess(tmp_path) as served, watched_page(chromium, link(served)) as page:
-        served.post(
-            [each for index in range(40) for each in say("awake" if index else "asleep", f"p{index:02}")]
-        )
-        expect(page.get_by_role("heading", level=1)).to_have_text("1 of 40 asleep")
-        expect(page.locator(".person")).to_have_count(12)
-        served.post(say("asleep", "p39"))
-        expect(page.get_by_role("heading", level=1)).to_have_text("2 of 40 asleep")
-        page.get_by_role("searchbox").fill("P39")
-        expect(page.locator(".person .headline")).to_have_text(["Asleep"])
+def test_a_crowd_is_counted_paged_and_searched(chromium, tmp_path):
+    with InProcess(tmp_path) as served:
+        served.post([event("zone", "UTC", f"p{index}") for index in range(500)] + say("asleep", "p0"))
+        with watched_page(chromium, link(served)) as page:
+            expect(page.get_by_role("heading", level=1)).to_have_text("1 of 500 asleep")
+            served.post(say("asleep", "p499"))
+            expect(page.get_by_role("heading", level=1)).to_have_text("2 of 500 asleep")
+            page.get_by_role("button", name="Next page").click()
+            expect(page.locator(".person h2")).to_have_text([f"p{index}" for index in range(12, 24)])
+            page.get_by_role("searchbox").fill("P499")
+            expect(page.locator(".person .headline")).to_have_text(["Asleep"])
+
+            open_tab(page, "Setup")
+            seen = []
+            for first in range(1, 500, 20):
+                expect(page.locator(".pager")).to_have_text(f"{first}–{first + 19} of 500")
+                seen += page.locator(".rows b").all_inner_texts()
+                page.get_by_role("button", name="Next page").dispatch_event("click")
+            assert seen == [f"p{index}" for index in range(500)]
+
+
+def test_a_sleeper_is_not_asked_about_the_night_and_a_replay_is_no_part_of_the_household(chromium, tmp_path):
+    person = sleeper("early", "recorded", phone=PHONES["changes"])
+    recording = [each | {"replay": True} for each in simulate(person, date(2025, 3, 3), days=1)]
+    with InProcess(tmp_path) as served:
+        served.post(recording + say("asleep"))
+        with watched_page(chromium, link(served), PHONE) as page:
+            expect(page.get_by_role("heading", level=1)).to_have_text("Everyone is asleep")
+            replay = page.get_by_role("region", name="recorded")
+            expect(replay.locator(".chip").last).to_have_text("Replay")
+            expect(replay.locator(".last-day")).to_be_visible()
+            expect(replay.get_by_role("button")).to_have_count(0)
+            assert_fits_and_is_accessible(page)
+
+            open_tab(page, "Night")
+            expect(page.locator(".report")).to_contain_text("so far")
+            expect(page.get_by_text("Was this right?")).to_be_hidden()
+            served.post(say("awake"))
+            expect(page.get_by_text("Was this right?")).to_be_visible()
 
 
 def test_the_policy_stops_markup_and_inline_script(chromium, served):
@@ -185,3 +220,12 @@ def test_files_need_no_token_and_are_sent_only_when_changed(served):
     first = served.get("/page/live.js", token=None)
     again = served.get("/page/live.js", token=None, headers={"If-None-Match": first.headers["ETag"]})
     assert (first.status, again.status) == (200, 304)
+
+
+def test_the_manifest_leads_to_the_page_and_to_its_icons(served):
+    address = re.search(r'rel="manifest" href="(.*?)"', served.get("/", token=None).body.decode())[1]
+    manifest = served.get(f"/{address}", token=None).json
+    assert urljoin(f"/{address}", manifest["start_url"]) == "/"
+    for icon in manifest["icons"]:
+        answer = served.get(urljoin(f"/{address}", icon["src"]), token=None)
+        assert (answer.status, answer.headers["Content-Type"]) == (200, icon["type"])

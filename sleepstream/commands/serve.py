@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
     import asyncio
 
     _log_to_standard_error()
-    asyncio.run(_serve(args, _settings_from(args)))
+    asyncio.run(_serve(args, settings_from(args)))
     return 0
 
 
@@ -136,7 +136,7 @@ async def _invitation(args: argparse.Namespace, service: "Service", settings: Se
     return lines
 
 
-def _settings_from(args: argparse.Namespace) -> ServiceSettings:
+def settings_from(args: argparse.Namespace) -> ServiceSettings:
     for url in args.webhook or ():
         check_url(url, "--webhook", "http://HOST/api/webhook/ID")
     if not args.host:

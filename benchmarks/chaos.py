@@ -1,12 +1,14 @@
 """`make chaos`: many faults on three brokers, checked against a replay in one process.
 
 Exits 1 on any difference. As root it runs in a network namespace of its own, where workers can be cut off.
+SIGTERM ends the faults early, and goes on to the check.
 """
 
 import argparse
 import json
 import os
 import random
+import signal
 import subprocess
 import sys
 import tempfile
@@ -20,14 +22,8 @@ from tests.support.chaos.network import PrivateNetwork
 from tests.support.kafka import KAFKA_SH, Cluster
 from tests.support.kafka_audit import Audit
 
-# In these proportions, the faults of workers, brokers and gateways take about equally long.
-MIX = (
-    *FAULTS,
-    *("kill", "join", "freeze", "leave", "cut_off"),
-    "kill",
-    *("kill_gateway",) * 6,
-    "kill_leader",
-)
+# The quick ones come more often.
+MIX = (*FAULTS, "kill", "freeze", "freeze", "cut_off", "freeze_leader", *("kill_gateway",) * 6)
 
 
 def arguments() -> argparse.Namespace:
@@ -48,14 +44,13 @@ def arguments() -> argparse.Namespace:
 def main() -> int:
     args = arguments()
     subprocess.run([KAFKA_SH, "install"], check=True)  # while there is still a way out
-    mix, network = args.only or MIX, None
+    mix, network = list(args.only or MIX), None
     try:
         network = PrivateNetwork()
     except OSError as error:
         print(f"No worker is cut off: {error}", file=sys.stderr)
         mix = [fault for fault in mix if fault != "cut_off"]
-    faults = [mix[number % len(mix)] for number in range(args.faults)]
-    random.Random(args.seed).shuffle(faults)
+    random.Random(args.seed).shuffle(mix)
     recovery_s: defaultdict[str, list[float]] = defaultdict(list)
     with ExitStack() as stack:
         results = stack.enter_context(open(args.results or os.devnull, "w", buffering=1))
@@ -70,8 +65,9 @@ def main() -> int:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="sleepstream-chaos-")))
         cluster = stack.enter_context(Cluster(folder, dict(each.split("=", 1) for each in args.set)))
         chaos = Chaos(cluster, folder, args.people, args.seed, args.speed, args.partitions, network)
+        signal.signal(signal.SIGTERM, lambda *_: chaos.enough.set())
         with redirect_stdout(sys.stderr):  # the processes' logs
-            result = chaos.run(faults, report, args.overlap)
+            result = chaos.run(mix[: args.faults], args.faults, report, args.overlap)
         print(json.dumps({"clean": result.clean, **vars(result)}), file=results)
     summarise(recovery_s, result, args.people)
     return 0 if result.clean else 1

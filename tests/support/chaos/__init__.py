@@ -1,7 +1,9 @@
 """Faults against real workers, gateways and three brokers, while simulated people live at high speed."""
 
+import itertools
 import random
 import signal
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
@@ -27,18 +29,23 @@ class Chaos:
         self.workers = Workers(self.traffic, random.Random(f"{seed} workers"), network)
         self.gateways = Gateways(self.traffic, random.Random(f"{seed} gateways"), folder)
         self.brokers = Brokers(self.traffic, random.Random(f"{seed} brokers"), cluster)
+        self.enough = threading.Event()
+        """Set it to go on to the comparison early."""
 
-    def run(self, faults, report, overlap=False):
-        """Cause the faults, then compare all that was published with a replay in this process.
+    def run(self, kinds, count, report, overlap=False):
+        """Cause `count` faults, each kind at least once. Then compare the output with a replay.
 
         `report` gets each fault and the seconds until output came again. With `overlap`, the faults of
         workers, of brokers and of gateways each take their turns without waiting for the others.
         """
         victims = {type(each): each for each in (self.workers, self.brokers, self.gateways)}
+        begun = itertools.count(len(kinds))
 
         def cause(some):
             try:
-                for fault in some:
+                for turn, fault in enumerate(itertools.cycle(some)):
+                    if self.enough.is_set() or (turn >= len(some) and next(begun) >= count):
+                        return
                     report(fault, victims[FAULTS[fault]].suffer(fault))
             except BaseException as error:
                 self.traffic.fail(error)
@@ -51,9 +58,9 @@ class Chaos:
             self.traffic.start(self.gateways)
             with Follower(self.settings, ["features"]) as features:
                 report("kill_before_first_commit", self.workers.kill_before_first_commit(features))
-            tracks = [[fault for fault in faults if FAULTS[fault] is kind] for kind in victims]
+            tracks = [[fault for fault in kinds if FAULTS[fault] is kind] for kind in victims]
             with ThreadPoolExecutor() as threads:
-                list(threads.map(cause, tracks if overlap else [faults]))
+                list(threads.map(cause, tracks if overlap else [kinds]))
             self.traffic.finish()
             self.gateways.close()
             self._work_off_the_rest()

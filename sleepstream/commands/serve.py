@@ -5,15 +5,12 @@ import logging
 import math
 import re
 import shlex
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from operators.clock import DEFAULT_ZONE, zone_info
 from operators.config import Config
 from operators.errors import InputError
-from sleepstream import __version__
 from sleepstream.options.data import add_folder_option, folder_from
 from sleepstream.options.home import add_home_options, home_tasks
 from sleepstream.options.kafka import add_kafka_options, kafka_from
@@ -23,8 +20,6 @@ from streams.http.addresses import check_port, check_url, reachable_url
 from streams.service.settings import ServiceSettings
 
 if TYPE_CHECKING:
-    from streams.http.extras import Extras
-    from streams.http.shapes import SleepLogAnswer
     from streams.service.server import Service
 
 _ADMIN_TOKEN = re.compile(r"[!-~]{16,}")
@@ -75,6 +70,7 @@ def _log_to_standard_error() -> None:
 
 
 async def _serve(args: argparse.Namespace, settings: ServiceSettings) -> None:
+    from sleepstream.service_extras import service_extras
     from streams.links.status import LinkStatus
     from streams.service.jobs import alongside
     from streams.service.server import running
@@ -95,21 +91,6 @@ async def _serve(args: argparse.Namespace, settings: ServiceSettings) -> None:
 
         async with alongside(invite_later):
             await service.wait(lambda: warn("\nsleepstream: ".join(lines)))
-
-
-def service_extras() -> "Extras":
-    """What the routes need from the layers above them."""
-    from streams.http.extras import Extras
-
-    return Extras(version=__version__, read_sleep_log=_read_sleep_log)
-
-
-def _read_sleep_log(paths: Sequence[Path], options: Mapping[str, str]) -> "SleepLogAnswer":
-    from simulators.readers import ReadOptions, sleep_labels
-
-    how = ReadOptions(user=options["user"], tz=options["tz"], date_order=options.get("date_order"))
-    log = sleep_labels(list(paths), how)
-    return {"summary": log.summary, "events": log.events}
 
 
 def _greeting(service: "Service", settings: ServiceSettings) -> list[str]:

@@ -130,7 +130,9 @@ def _list(args: argparse.Namespace) -> None:
         zone = person.zone or default_zone or DEFAULT_ZONE
         state = person.state["state"] if person.state else "unknown"
         heard = "not heard yet"
-        if person.last_heard is not None:
+        if person.replay:
+            heard = "a replay"
+        elif person.last_heard is not None:
             heard = f"heard {local_time(person.last_heard, zone):%Y-%m-%d %H:%M}"
         origin = "" if person.zone else " (the service's zone)" if default_zone else " (no zone set)"
         print(f"{person.user:<{width}}  {state:<7}  {heard:<22}  {zone}{origin}")

@@ -6,8 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from operators.config import Config
-from sleepstream.commands.serve import service_extras
 from sleepstream.demo.household import Household
+from sleepstream.service_extras import service_extras
 from streams.kafka.settings import KafkaSettings
 from streams.service.backend import Backend, UnavailableError
 from streams.service.server import running

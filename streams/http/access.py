@@ -30,6 +30,8 @@ LAG: "web.AppKey[LagMonitor]" = web.AppKey("lag")
 BURST_S = 20
 """A token may save up this many seconds of its rate."""
 BODIES_AT_ONCE = 32
+BODIES_AT_ONCE_FOR_A_PERSON = 4
+"""One person's events are taken in order anyway, and decoding many bodies in a row would delay others."""
 
 USER_PATH = "/v1/users/{user:[^/]+}"  # aiohttp's default pattern would not match a name with braces
 SIGN_IN = "/v1/sign-in"
@@ -108,7 +110,8 @@ class Gate:
     def upload_slot(self, caller: Caller) -> asyncio.Semaphore:
         """Bound the memory that one token's bodies can take; further ones wait their turn, unread."""
         if caller not in self._uploads:
-            self._uploads[caller] = asyncio.Semaphore(BODIES_AT_ONCE)
+            most = BODIES_AT_ONCE if caller.admin else BODIES_AT_ONCE_FOR_A_PERSON
+            self._uploads[caller] = asyncio.Semaphore(most)
         return self._uploads[caller]
 
 

@@ -1,6 +1,6 @@
 """What the routes are lent by whoever starts the service, because they may not import it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,8 +9,8 @@ from aiohttp import web
 from streams.http.shapes import SleepLogAnswer
 from streams.links.status import LinkReport
 
-SleepLogReader = Callable[[Sequence[Path], Mapping[str, str]], SleepLogAnswer]
-"""Reads files with these `replay` options. It raises `InputError`, and is run in another process."""
+SleepLogReader = Callable[[Sequence[Path], str, str | None, Sequence[str]], SleepLogAnswer]
+"""Takes the files, their person, the zone, and flags of `sleepstream label`. It runs in another process."""
 
 
 @dataclass(frozen=True, kw_only=True)

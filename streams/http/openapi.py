@@ -9,7 +9,7 @@ from aiohttp import web
 from operators.events import MAX_EVENTS
 from operators.records import NightRecord, Profile, StateRecord, WindowRecord
 from operators.types import Json
-from streams.http import shapes
+from streams.http import shapes, sleep_logs
 from streams.http.access import SIGN_IN, TOKEN_IN_URL
 from streams.http.answers import json_answer
 from streams.http.event_schema import NAME, event_schema
@@ -30,7 +30,13 @@ _QUERIES: dict[str, tuple[str, Json]] = {
     "limit": ("Keep only this many of the newest.", {"type": "integer", "minimum": 0, "maximum": 10**9 - 1}),
     "user": ("Whom it is about. Needed with the admin's token.", NAME),
     "tz": ("The IANA zone of times that state none. The default is the person's.", {"type": "string"}),
+    "column": ("ROLE=COLUMN, as in bed=Lights out.", {"type": "array", "items": {"type": "string"}}),
+    "state": ("WORD=STATE, as in dozing=asleep.", {"type": "array", "items": {"type": "string"}}),
     "date_order": ("How to read 01/02/2024.", {"enum": ["dmy", "mdy", "ymd"]}),
+    "diary_date": ("What a diary's date is the date of.", {"enum": ["evening", "morning", "bed"]}),
+    "year": ("Of the newest date, if dates have none.", {"type": "integer"}),
+    "repeated_hour": ("Which is meant when clocks went back.", {"enum": ["first", "second"]}),
+    "encoding": ("Of the text, such as cp1251.", {"type": "string"}),
 }
 _ERRORS = {
     400: "The request cannot be read, or nothing in it was accepted.",
@@ -106,7 +112,7 @@ OPERATIONS = [
         "Turn a wearable's export or a diary into label events",
         shapes.SleepLogAnswer,
         _FILES,
-        ["tz", "date_order"],
+        ["tz", *sleep_logs.FLAGS],
         (200, 507),
     ),
     Operation(

@@ -3,7 +3,8 @@
 import asyncio
 import multiprocessing
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable
+from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,14 +12,16 @@ from tempfile import TemporaryDirectory
 from aiohttp import BodyPartReader, web
 from aiohttp.http import HttpProcessingError
 
-from operators.clock import DEFAULT_ZONE, zone_info
+from operators.clock import zone_info
 from operators.errors import InputError
 from streams.http.access import SETTINGS, USER_PATH, caller_of, person_in_path
 from streams.http.answers import HttpError, json_answer
-from streams.http.extras import EXTRAS, SleepLogReader
+from streams.http.extras import EXTRAS
 from streams.http.shapes import SleepLogAnswer
 from streams.store.tokens import Caller
 
+FLAGS = ("column", "state", "date_order", "diary_date", "year", "repeated_hour", "encoding")
+"""Query parameters that stand for the flags of `sleepstream label`, which the readers' messages name."""
 MAX_BYTES = 2_000_000_000
 MAX_FILES = 1000
 UPLOAD_WITHIN_S = 900
@@ -40,19 +43,17 @@ async def _post_sleep_log(request: web.Request) -> web.Response:
     person, reader = person_in_path(request), request.app[EXTRAS].read_sleep_log
     if reader is None:
         raise HttpError(404, f"this service was started without the readers of files; {_FROM_TERMINAL}")
-    zone = request.query.get("tz") or person.zone or request.app[SETTINGS].zone or DEFAULT_ZONE
-    options = {"user": person.user, "tz": zone_info(zone).key}
-    if order := request.query.get("date_order"):
-        if order not in ("dmy", "mdy", "ymd"):
-            raise HttpError(400, "date_order must be dmy, mdy or ymd")
-        options["date_order"] = order
+    zone = request.query.get("tz") or person.zone or request.app[SETTINGS].zone
+    zone = zone and zone_info(zone).key
+    flags = [f"--{name.replace('_', '-')}={value}" for name, value in request.query.items() if name in FLAGS]
     caller, uploading = caller_of(request), request.app[_UPLOADING]
     if caller in uploading or len(uploading) >= _AT_ONCE:
         raise HttpError(429, "another file is being read; try again shortly", {"Retry-After": "10"})
     uploading.add(caller)
     try:
         with TemporaryDirectory(prefix="sleepstream-") as folder:
-            answer = await _read_apart(reader, await _receive(request, Path(folder)), options)
+            paths = await _receive(request, Path(folder))
+            answer = await _read_apart(partial(reader, paths, person.user, zone, flags))
     finally:
         uploading.discard(caller)
     # The sender knows the files by their own names.
@@ -105,13 +106,11 @@ def _free_path(folder: Path, sent_name: str) -> Path:
     return path
 
 
-async def _read_apart(
-    reader: SleepLogReader, paths: Sequence[Path], options: Mapping[str, str]
-) -> SleepLogAnswer | str:
+async def _read_apart(read: Callable[[], SleepLogAnswer]) -> SleepLogAnswer | str:
     """Read in a process of its own, which cannot slow anyone's waking, and can be stopped."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe(duplex=False)
-    process = context.Process(target=_read, args=(reader, paths, options, theirs), daemon=True)
+    process = context.Process(target=_read, args=(read, theirs), daemon=True)
     with theirs:
         process.start()
     try:
@@ -134,8 +133,8 @@ def _last_word(child: Connection) -> SleepLogAnswer | str:
         return answer
 
 
-def _read(reader: SleepLogReader, paths: Sequence[Path], options: Mapping[str, str], to: Connection) -> None:
+def _read(read: Callable[[], SleepLogAnswer], to: Connection) -> None:
     try:
-        to.send(reader(paths, options))
+        to.send(read())
     except InputError as error:
         to.send(str(error))

@@ -3,6 +3,8 @@
 import importlib.util
 import shutil
 from contextlib import contextmanager
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -66,3 +68,16 @@ def assert_fits_and_is_accessible(page):
 
 def open_tab(page, name):
     page.get_by_role("navigation", name="Views").get_by_role("link", name=name).click()
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).click()
+
+
+def section(page, title):
+    return page.locator("section", has=page.get_by_role("heading", name=title, exact=True))
+
+
+def zone_where_it_is(hour):
+    """So that a test meets the same part of the day whenever it runs."""
+    return ZoneInfo(f"Etc/GMT{(datetime.now(UTC).hour - hour + 12) % 24 - 12:+d}")

@@ -1,6 +1,6 @@
 // Getting a token onto a phone: its addresses, each with a QR code.
 
-import { attempt, choiceRow, noteLine } from "./controls.js";
+import { attempt, button, choiceRow, noteLine } from "./controls.js";
 import { card, command, html, redraw, svg } from "./dom.js";
 
 const QUIET_ZONE = 4;
@@ -57,7 +57,7 @@ function copyButton(block, note) {
       },
       { failed: "Not copied" },
     );
-  return html("button", { class: "button", onclick: copy }, "Copy");
+  return button("Copy", copy);
 }
 
 /** The ways of using a person's token; with `user` null, the admin's. */

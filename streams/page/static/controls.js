@@ -2,6 +2,7 @@
 
 import { html, icon, redraw } from "./dom.js";
 
+export const button = (text, onclick, look = "") => html("button", { class: `button ${look}`, onclick }, text);
 export const noteLine = () => html("p", { class: "note", role: "status" });
 
 export function tell(note, text) {
@@ -44,15 +45,14 @@ export function choiceRow(choices, choose) {
     html("button", { type: "button", class: "button", "aria-pressed": "false", onclick: () => choose(value) }, text),
   );
   const press = (value) =>
-    buttons.forEach((button, index) => button.setAttribute("aria-pressed", choices[index][0] === value));
+    buttons.forEach((each, index) => each.setAttribute("aria-pressed", choices[index][0] === value));
   return { element: html("div", { class: "choices" }, buttons), press };
 }
 
 /** Ask before something that cannot be undone. Resolves to whether to go on. */
 export function confirmed(question, consequence, action) {
   return new Promise((resolve) => {
-    const answer = (text, look, value) =>
-      html("button", { class: `button ${look}`, onclick: () => dialog.close(value) }, text);
+    const answer = (text, look, value) => button(text, () => dialog.close(value), look);
     function onclose() {
       dialog.remove();
       resolve(dialog.returnValue === "yes");

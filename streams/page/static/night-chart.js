@@ -56,7 +56,7 @@ function inBedStrip(windows, x) {
   return runs.length > 0 && plot("strip", runs.map((run) => band("in-bed", x(run[0].start), x(run.at(-1).end))));
 }
 
-function probabilityLane(windows, sleeps, x, ticks) {
+function probabilityLane(windows, sleeps, expected, x, ticks) {
   const runs = windowRuns(
     windows.filter((window) => window.probability !== null),
     x,
@@ -65,7 +65,7 @@ function probabilityLane(windows, sleeps, x, ticks) {
   return lane(
     "Chance of sleep",
     [
-      plot("tall sleep", gridLines(ticks), area(runs), line(runs)),
+      plot("tall sleep", expected && band("expected", ...expected.map(x)), gridLines(ticks), area(runs), line(runs)),
       stateStrip(windows, x),
       hindsightStrip(sleeps, x),
       inBedStrip(windows, x),
@@ -92,14 +92,14 @@ function sensorLane(sensor, windows, x, ticks) {
 }
 
 /** `cursor.start` outlives the chart, so that a live update leaves the cursor where it was. */
-export function nightChart({ windows, sleeps, from, until, zone, cursor }) {
+export function nightChart({ windows, sleeps, expected, from, until, zone, cursor }) {
   const x = scale(from, until);
   const ticks = timeTicks(from, until, zone);
   const lanes = [
-    probabilityLane(windows, sleeps, x, ticks),
+    probabilityLane(windows, sleeps, expected, x, ticks),
     ...SENSOR_LANES.map((sensor) => sensorLane(sensor, windows, x, ticks)).filter(Boolean),
   ];
-  const caption = html("p", { class: "cursor-time", "aria-hidden": "true" }, "Point at the chart to read it");
+  const caption = html("p", { class: "cursor-time", "aria-hidden": "true" }, "Touch the chart or point at it");
   const needle = html("div", { class: "needle", hidden: true });
   const chart = html(
     "div",
@@ -157,6 +157,7 @@ export function nightChart({ windows, sleeps, from, until, zone, cursor }) {
     ["awake", "Awake, live"],
     sleeps.length > 0 && ["hindsight", "Sleep, in hindsight"],
     windows.some((window) => window.in_bed) && ["in-bed", "In bed"],
+    expected && ["expected", "Likely sleep to come"],
   ];
   return [caption, chart, legend(key)];
 }

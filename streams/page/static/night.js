@@ -104,8 +104,9 @@ export function nightView({ source, person, date, link }) {
       "data-key": "zoom",
       onclick: toggle,
     };
+    const expected = underWay?.awakeAt && shown.length ? [shown.at(-1).end, underWay.awakeAt] : null;
     const chart = shown.length
-      ? nightChart({ windows: shown, sleeps: sleepsOf(report), from, until, zone, cursor })
+      ? nightChart({ windows: shown, sleeps: sleepsOf(report), expected, from, until, zone, cursor })
       : html("p", { class: "quiet" }, "No readings are stored for this night.");
     redraw(traces, card("Through the night", sleep && html("button", zoom, "24 hours"), chart));
   }

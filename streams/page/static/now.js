@@ -5,9 +5,9 @@ import { homeAssistantGuide } from "./connect.js";
 import { noteLine, peoplePager } from "./controls.js";
 import { facts, html, icon, name, redraw } from "./dom.js";
 import { sendFeedback } from "./feedback.js";
-import { outlook } from "./report.js";
+import { outlook, zoneName } from "./report.js";
 import { addPersonCard } from "./setup.js";
-import { DAY, MINUTE, ago, chance, clock, duration, moment, seconds } from "./time.js";
+import { DAY, MINUTE, VIEWER_ZONE, ago, chance, clock, duration, moment, seconds } from "./time.js";
 
 const CARDS_A_PAGE = 12;
 const STATE_NAMES = { asleep: "Asleep", awake: "Awake", unknown: "Unknown" };
@@ -22,6 +22,12 @@ function certainty(record, windows) {
   const { probability } = newest && newest.end > seconds(record.ts) ? newest : record;
   if (!Number.isFinite(probability)) return null;
   return chance(record.state === "asleep" ? probability : 1 - probability);
+}
+
+function forecast(state, { asleepAt, awakeAt }, zone) {
+  if (!awakeAt) return null;
+  if (state === "asleep") return ["Likely awake at", clock(awakeAt, zone)];
+  return ["Next sleep, likely", `${asleepAt ? clock(asleepAt, zone) : "soon"} – ${clock(awakeAt, zone)}`];
 }
 
 function lastDay(windows, zone, now) {
@@ -73,7 +79,7 @@ function personCard(source, user, link) {
     const { state: record, zone } = person;
     const [state, now] = [stateOf(person), source.nowFor(person, stored)];
     const windows = stored.filter((window) => window.end > now - DAY);
-    const { inBed, asleepAt, awakeAt } = outlook(record, windows, now);
+    const { inBed, ...coming } = outlook(record, windows, now);
     const since = record && seconds(record.since);
     const waiting = person.last_heard
       ? "The first decision takes about ten minutes."
@@ -82,7 +88,13 @@ function personCard(source, user, link) {
     element.dataset.state = state;
     connect.hidden = Boolean(person.last_heard || record);
     actions.hidden = !connect.hidden || Boolean(person.replay);
-    redraw(chips, inBed && chip("bed", "In bed"), person.replay && chip("replay", "Replay"));
+    const elsewhere = clock(now, zone) !== clock(now, VIEWER_ZONE);
+    redraw(
+      chips,
+      elsewhere && html("span", { class: "quiet small" }, zoneName(zone)),
+      inBed && chip("bed", "In bed"),
+      person.replay && chip("replay", "Replay"),
+    );
     redraw(
       details,
       html(
@@ -109,8 +121,7 @@ function personCard(source, user, link) {
             person.replay ? "Recording last heard" : "Phone last heard",
             person.last_heard ? ago(source.now() - seconds(person.last_heard)) : "never",
           ],
-          asleepAt && ["Likely asleep by", clock(asleepAt, zone)],
-          awakeAt && ["Likely awake at", clock(awakeAt, zone)],
+          forecast(state, coming, zone),
         ]),
       record?.because?.length > 0 &&
         facts([[`Why, at ${moment(seconds(record.ts), zone, now)}`, record.because.join(", ")]], "why"),

@@ -1,7 +1,7 @@
 // The Profile view: one person's phones, what has been learned of them, and their settings.
 
 import { tokenGuide } from "./connect.js";
-import { attempt, confirmed, form, noteLine, zoneField } from "./controls.js";
+import { attempt, button, confirmed, form, noteLine, zoneField } from "./controls.js";
 import { card, html, name, redraw } from "./dom.js";
 import { agreementCard, habitsCard } from "./learned.js";
 import { sensorsCard } from "./sensors.js";
@@ -18,9 +18,6 @@ function save(blob, fileName) {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-const button = (text, onclick, look = "") => html("button", { class: `button ${look}`, onclick }, text);
-
-/** Only a hash of a token is stored, so the way to a QR code is a new one. */
 function newTokenButton(source, user, note, onNewToken) {
   async function replace() {
     const consequence = "Phones and browsers that use an earlier token stop working until they get the new one.";
@@ -75,8 +72,9 @@ function connectCard(source, { user, last_heard: heard }) {
   function draw(open) {
     const token = source.tokenOf(user);
     if (!token) {
-      const text = "A phone with the Home Assistant app needs no token from here.";
-      return redraw(guide, source.hasLink("Home Assistant") && html("p", { class: "quiet" }, text));
+      const text = "A token is shown only when it is made, so a QR code needs a new one.";
+      const linked = source.hasLink("Home Assistant") && " A phone with the Home Assistant app needs none.";
+      return redraw(guide, html("p", { class: "quiet" }, text, linked));
     }
     const inside = html("div", { class: "stack close" });
     const shownOnce = html("p", { class: "quiet small" }, "This token cannot be shown again once you close or reload the page.");

@@ -4,7 +4,7 @@ import { card, html, icon, name } from "./dom.js";
 import { DAY, ago } from "./time.js";
 
 // A sensor that reports only changes may rightly be quiet over a weekend.
-const STOPPED_AFTER = 3 * DAY;
+const QUIET_AFTER = 3 * DAY;
 
 // Most useful first. Any one of a row's sensors will do.
 const SIGNALS = [
@@ -18,25 +18,33 @@ const SIGNALS = [
   ["Home or away", ["home", "wifi", "location"], "Keeps a night out from counting as sleep."],
   ["Sound", ["sound"], "Tells a quiet room from talk or a film."],
   ["Another detector", ["hint"], "A second opinion, from a bed sensor or Android’s sleep confidence."],
+  // These add too little to be missed.
+  ["Battery", ["battery"]],
+  ["Brightness", ["brightness"]],
+  ["Proximity", ["proximity"]],
+  ["Calls", ["call"]],
+  ["Messages", ["sms"]],
+  ["Apps", ["app"]],
 ];
-const OTHERS = { battery: "Battery", brightness: "Brightness", proximity: "Proximity", call: "Calls", sms: "Messages", app: "Apps" };
 
 // These tell of the person and not of a phone, so one device that sends them is enough.
 const OF_THE_PERSON = ["hint", "home"];
 
+function explained(heading, signals, text) {
+  const entry = (signal) => [html("dt", {}, signal.title), html("dd", { class: "quiet" }, text(signal))];
+  return signals.length > 0 && [html("h4", {}, heading), html("dl", { class: "explained" }, signals.map(entry))];
+}
+
 function deviceSection(device, heard, anywhere, now) {
   const newest = Math.max(...Object.values(heard));
-  const rows = [...SIGNALS, ...Object.entries(OTHERS).map(([sensor, title]) => [title, [sensor]])];
-  const signals = rows.map(([title, sensors, adds]) => ({ title, adds, sensors, at: Math.max(0, ...sensors.map((sensor) => heard[sensor] ?? 0)) }));
-  const arrives = ({ at }) => at > newest - STOPPED_AFTER;
+  const lastHeard = (sensors) => Math.max(0, ...sensors.map((sensor) => heard[sensor] ?? 0));
+  const signals = SIGNALS.map(([title, sensors, adds]) => ({ title, sensors, adds, at: lastHeard(sensors) }));
   const isPhone = Object.keys(heard).some((sensor) => !OF_THE_PERSON.includes(sensor));
-  const sentElsewhere = ({ sensors, at }) => !at && sensors.some((sensor) => OF_THE_PERSON.includes(sensor) && anywhere.has(sensor));
-  const missing = signals.filter((signal) => isPhone && signal.adds && !arrives(signal) && !sentElsewhere(signal));
+  const sentElsewhere = (sensor) => OF_THE_PERSON.includes(sensor) && anywhere.has(sensor);
+  const arriving = signals.filter(({ at }) => at > newest - QUIET_AFTER);
+  const quiet = signals.filter(({ at }) => at > 0 && at <= newest - QUIET_AFTER);
+  const missing = signals.filter(({ at, adds, sensors }) => isPhone && adds && !at && !sensors.some(sentElsewhere));
   const chip = ({ title, at }) => html("li", { class: "chip", title: `Last heard ${ago(now - at)}` }, icon("yes"), title);
-  const gap = ({ title, adds, at }) => [
-    html("dt", {}, title),
-    html("dd", { class: "quiet" }, at > 0 && html("span", { class: "caution" }, `Last heard ${ago(now - at)}. `), adds),
-  ];
   return html(
     "div",
     { class: "device stack close" },
@@ -44,10 +52,11 @@ function deviceSection(device, heard, anywhere, now) {
       "div",
       { class: "title" },
       html("h3", {}, name(device || "Phone")),
-      html("span", { class: "quiet small" }, `heard ${ago(now - newest)}`),
+      html("span", { class: "quiet small" }, `newest reading ${ago(now - newest)}`),
     ),
-    html("ul", { class: "chips", "aria-label": "Arriving" }, signals.filter(arrives).map(chip)),
-    missing.length > 0 && [html("h4", {}, "Missing"), html("dl", { class: "missing" }, missing.map(gap))],
+    html("ul", { class: "chips", "aria-label": "Arriving" }, arriving.map(chip)),
+    explained("Quiet lately", quiet, ({ at }) => `Last heard ${ago(now - at)}. It has not changed since, or is no longer sent.`),
+    explained("Missing, and what each would add", missing, ({ adds }) => adds),
   );
 }
 

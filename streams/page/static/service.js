@@ -193,11 +193,10 @@ export class Service {
     return (await this.#request(`${userPath(user)}/export`, PATIENTLY)).blob();
   }
 
-  readSleepLog(user, files, dateOrder) {
+  readSleepLog(user, files, query) {
     const body = new FormData();
     for (const file of files) body.append("file", file);
-    const path = withQuery(user, "sleep-log", dateOrder && { date_order: dateOrder });
-    return this.#json(path, { method: "POST", body, ...PATIENTLY });
+    return this.#json(withQuery(user, "sleep-log", query), { method: "POST", body, ...PATIENTLY });
   }
 
   qrCode(text) {

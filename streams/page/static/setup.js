@@ -29,8 +29,10 @@ export function addPersonCard(source, link) {
   );
 }
 
+const startWith = (flag) => html("small", {}, "Start serve with ", html("code", { class: "unbroken" }, flag));
+
 function linkState(link, flag) {
-  if (!link) return html("span", { class: "quiet" }, "Not set up", html("small", {}, ` see ${flag}`));
+  if (!link) return html("span", { class: "quiet" }, "Not set up", startWith(`${flag} URL`));
   if (link.connected === null) return badge("idle", "Run by another gateway");
   if (link.connected) return badge("ok", "Connected");
   return link.problem ? badge("stalled", "Not connected") : badge("catching up", "Connecting");
@@ -41,7 +43,7 @@ function serviceFacts({ version, default_zone: zone, kafka, links }) {
   return facts(
     [
       ["Version", version],
-      ["Time zone", zone ?? ["UTC", html("small", {}, " see --tz")]],
+      ["Time zone", zone ?? ["UTC", startWith("--tz ZONE")]],
       ...Object.entries(LINKS).map(([title, flag]) => [title, linkState(linkNamed(title), flag)]),
       ["Decisions are made", kafka ? "By workers on Kafka" : "In this service"],
     ],

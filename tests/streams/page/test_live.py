@@ -2,22 +2,27 @@
 
 import re
 import time
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime, timedelta
 from urllib.parse import quote, urljoin
-from zoneinfo import ZoneInfo
 
 import pytest
 from playwright.sync_api import expect
 
 from simulators.sleepers import PHONES, simulate, sleeper
 from tests.support import free_port, wait_until
-from tests.support.browser import DESKTOP, PHONE, assert_fits_and_is_accessible, open_tab, watched_page
+from tests.support.browser import (
+    DESKTOP,
+    PHONE,
+    assert_fits_and_is_accessible,
+    open_tab,
+    watched_page,
+    zone_where_it_is,
+)
 from tests.support.service import ADMIN, InProcess, Serve, event, issue_token, say
 
 MARKUP = "<img src=x onerror=alert(1)>"
 LONG_NAME = "W" * 50 + "/a?b#c&d=%2F {"
-# Wherever it is about noon, so that the tests meet the same part of the day whenever they run.
-ZONE = ZoneInfo(f"Etc/GMT{datetime.now(UTC).hour - 12:+d}")
+ZONE = zone_where_it_is(12)
 
 
 @pytest.fixture(scope="module")

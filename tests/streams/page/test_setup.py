@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from tests.streams.http.unclaimed import Unclaimed
 from tests.support import free_port, wait_until
-from tests.support.browser import DESKTOP, PHONE, assert_fits_and_is_accessible, watched_page
+from tests.support.browser import DESKTOP, PHONE, assert_fits_and_is_accessible, press, section, watched_page
 from tests.support.kafka import Worker, flags
 from tests.support.service import ADMIN, Serve, issue_token
 
@@ -18,14 +18,6 @@ DARK_MODULES = """qr => {
     const side = [...Array(qr.viewBox.baseVal.width - 8).keys()];
     return side.map((y) => side.map((x) => +qr.firstChild.isPointInFill(new DOMPoint(x + 0.5, y + 0.5))));
 }"""
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
-
-
-def section(page, title):
-    return page.locator("section", has=page.get_by_role("heading", name=title, exact=True))
 
 
 def scanned_token(page):
@@ -56,7 +48,7 @@ def first_run(chromium, served, screen, check):
             example, shell=True, text=True
         )
         expect(page.get_by_role("list", name="Arriving")).to_have_text("Screen", timeout=120_000)
-        expect(page.locator(".missing")).to_contain_text("Charger")
+        expect(page.locator(".explained")).to_contain_text("Charger")
 
         def person(token):
             return served.get("/v1/users", token).json["users"][0]

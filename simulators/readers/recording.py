@@ -111,7 +111,8 @@ class Recording:
             if intake.reasons_for_nothing and not self.summary.skipped:
                 raise InputError(intake.reasons_for_nothing[-1])
             names = listing([str(path) for path in paths])
-            why = self.summary.losses() if self.summary.formats else "it holds no files"
+            has_files = self.summary.formats or self.summary.unused_files
+            why = self.summary.losses() if has_files else "it holds no files"
             raise InputError(f"{names}: found no usable {'sleep' if only_labels else 'readings'}; {why}")
         if intake.assumed_utc_for:
             if intake.saw_absolute_time:

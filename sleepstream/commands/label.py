@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="with --rating: how often something disturbed that night",
     )
-    add("--sleepiness", type=int, choices=range(1, 6), help="with --rating: from wide awake to very sleepy")
+    add("--sleepiness", type=int, choices=range(4), help="with --rating: from 0 (not at all) to 3 (very)")
     add("--psqi", type=int, metavar="SCORE", help="a Pittsburgh Sleep Quality Index score, 0 to 21")
     add("--tz", metavar="ZONE", help="the IANA zone of the times given (default: the person's)")
     add("--json", action="store_true", help="print each event that was recorded")

@@ -123,6 +123,8 @@ def start_time(intake: Intake, why: str) -> float:
 def lost_precision(table: Table, column: int) -> bool:
     """Whether a spreadsheet has rounded the epochs to something like 1.7663E+18."""
     sample = table.sample(column)
-    return bool(sample) and all(
-        _ROUNDED_EPOCH.fullmatch(text) and parse_number(text, ".") > 1e9 for text in sample
-    )
+    return bool(sample) and all(map(is_rounded_epoch, sample))
+
+
+def is_rounded_epoch(text: str) -> bool:
+    return bool(_ROUNDED_EPOCH.fullmatch(text)) and parse_number(text, ".") > 1e9

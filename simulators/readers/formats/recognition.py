@@ -69,6 +69,7 @@ class ByFormat:
 
     def __init__(self, sources: list[Source], intake: Intake, only_labels: bool = False) -> None:
         self._intake, self._only_labels = intake, only_labels
+        self._kind = "sleep log" if only_labels else "recording"
         self.event_lines: list[Source] = []
         self._json: list[tuple[Reader, Source]] = []
         self._sleep_documents: list[tuple[Reader, Source]] = []
@@ -144,7 +145,7 @@ class ByFormat:
         elif len(_CONTROL_CHARACTERS.findall(head.rstrip("\x00"))) > len(head) / 50:
             self._refuse(source, "is not text; export the recording as CSV or JSON")
         elif head.lstrip().startswith(("{", "[{", "[[", "[]", "[\n")):
-            self._refuse(source, "is JSON, but not a recording that sleepstream knows")
+            self._refuse(source, f"is JSON, but not a {self._kind} that sleepstream knows; save it as CSV")
         elif head.startswith(("<?xml", "<!DOCTYPE", "<html", "<Clinical")):
             self._refuse(source, "is XML or a web page; of those, only Apple Health's export.xml is read")
         else:
@@ -171,14 +172,12 @@ class ByFormat:
                     self._intake.summary.formats[table_format.NAME] += 1
                 self._tables[rank, source.folder].append(table)
                 return
-        kind, columns = "recording", "--column time=NAME --column light=NAME"
-        if self._only_labels:
-            kind, columns = "sleep log", NAME_THE_COLUMNS
+        columns = NAME_THE_COLUMNS if self._only_labels else "--column time=NAME --column light=NAME"
         self._refuse(
             source,
             sleep_tables.advice(sheet)
-            or f"is not a {kind} that sleepstream knows: it begins with {sheet.describe()}; if it is a "
-            f"table, name its columns as in {columns}",
+            or f"is not a {self._kind} that sleepstream knows: it begins with {sheet.describe()}; if it "
+            f"is a table, name its columns as in {columns}",
         )
 
     def _refuse(self, source: Source, problem: str) -> None:

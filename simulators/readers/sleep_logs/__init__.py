@@ -1,6 +1,9 @@
 """Wearables' sleep exports and typed diaries, read as labels.
 
-A file goes through these in turn: `tables` or `documents` find its rows, `rows` gives them times and
-states, `checks` stops a reading that cannot be right, and `joining` makes sleeps of all the files' stages.
-What differs between apps is data, in `apps`. This package may import `columns` and `text`.
+A file goes through these in turn. `tables` or `documents` find its rows, and `roles` says which column is
+which. `rows` gives them times and states, in each way that `doubts` tries. `checks` stops a reading that
+cannot be right, and `joining` makes sleeps of all the files' stages.
+
+What differs between apps and languages is data, in `apps`, `names` and `states`. This package may import
+`columns` and `text`.
 """

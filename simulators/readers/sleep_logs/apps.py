@@ -4,7 +4,9 @@ import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+from simulators.readers.sleep_logs.names import MINUTES_TO_SLEEP
 from simulators.readers.sleep_logs.states import State
+from simulators.readers.text.cells import key
 
 
 @dataclass(frozen=True)
@@ -14,6 +16,10 @@ class App:
     name: str
     marks: tuple[str, ...] = ()
     """A file is this app's if each of these fits one of its columns."""
+    first_mark: str = ".*"
+    """Its first column must fit this too."""
+    is_about_sleep: bool = True
+    """Whether the marks prove that, and not only which app wrote the file."""
     columns: Mapping[str, str] = field(default_factory=dict)
     """By role. `latency` is the time from `bed` to sleep."""
     only: tuple[str, str] | None = None
@@ -27,10 +33,15 @@ class App:
 
     def fits(self, keys: Iterable[str]) -> bool:
         names = list(keys)
-        return all(any(re.fullmatch(mark, name) for name in names) for mark in self.marks)
+        has_marks = all(any(re.fullmatch(mark, name) for name in names) for mark in self.marks)
+        return has_marks and bool(names and re.fullmatch(self.first_mark, names[0]))
+
+    def wants(self, kind: str) -> bool:
+        """Whether a row with this in the column of `only` is about sleep."""
+        return self.only is None or bool(re.fullmatch(self.only[1], key(kind)))
 
 
-DIARY = App("a sleep diary")
+DIARY = App("a sleep diary", is_about_sleep=False, columns={"latency": MINUTES_TO_SLEEP}, latency_unit_s=60)
 APPLE_HEALTH = App(
     "Apple Health",
     marks=("type", "startdate", "enddate", "value", "sourcename|creationdate|unit"),
@@ -43,6 +54,11 @@ _SAMSUNG = "(comsamsungs?healthsleep(stage)?)?"
 # The first that fits is taken.
 APPS = (
     APPLE_HEALTH,
+    App(
+        "Apple Health",
+        marks=("sleepstart", "sleepend", "inbedstart", "core|rem|deep|totalsleep|inbed"),
+        columns={"bed": "sleepstart", "wake": "sleepend"},
+    ),
     App(
         "AutoSleep",
         marks=("iso8601", "bedtime", "waketime"),
@@ -78,16 +94,18 @@ APPS = (
         problem="holds weekly averages, not nights; export 7 days or 4 weeks at a time",
     ),
     App("Garmin", marks=(r"sleepscore\d+\w+",), date_is="morning"),
-    App(
-        "Garmin",
-        marks=("bodybattery", "bedtime|.*(hrv|hfv|vfc)status|puls(e|o|i).*|score"),
-        date_is="morning",
-    ),
+    App("Garmin", marks=("bodybattery",), date_is="morning"),
+    App("Garmin", marks=("score|", "duration", "bedtime", "waketime"), date_is="morning"),
     App(
         "Garmin",
         marks=("sleepstarttimestampgmt", "sleependtimestampgmt"),
         columns={"bed": "sleepstarttimestampgmt", "wake": "sleependtimestampgmt"},
         in_utc=True,
+    ),
+    App(
+        "Garmin",
+        marks=("sleepstarttimestamplocal",),
+        problem="has local times written as if they were UTC; export it with the GMT columns",
     ),
     App(
         "Oura",
@@ -114,6 +132,12 @@ APPS = (
         in_utc=True,
     ),
     App(
+        "Samsung Health",
+        marks=("starttime", "timeoffset", "datauuid|pkgname"),
+        is_about_sleep=False,
+        in_utc=True,
+    ),
+    App(
         "Sleep Cycle",
         marks=("start|wenttobed", "end|wokeup", "sleepquality", "timeinbed(seconds)?"),
         columns={
@@ -127,13 +151,21 @@ APPS = (
         marks=("cyclestarttime", "sleeponset", "wakeonset"),
         columns={"bed": "sleeponset", "wake": "wakeonset"},
     ),
+    App("Whoop", marks=("start", "end", "nap", "timezoneoffset"), columns={"bed": "start", "wake": "end"}),
     # Withings translates its other columns, but not these.
     App("Withings", marks=("durationtosleeps",), columns={"latency": "durationtosleeps"}),
     App("Withings", marks=("rems", "lights|leichts|legers|ligeros|leggeros")),
     App("Zepp", marks=("shallowsleeptime", "start", "stop"), columns={"bed": "start", "wake": "stop"}),
+    App(
+        "Polar",
+        marks=("sleepstarttime", "sleependtime", "continuity"),
+        columns={"bed": "sleepstarttime", "wake": "sleependtime"},
+    ),
+    # In every language, the column of dates is named for the 7 days or 4 weeks that were exported.
+    App("Garmin", first_mark=r"\D{2,}[47]\D+", date_is="morning"),
 )
 
 
-def app_of(keys: Iterable[str]) -> App | None:
+def app_of(keys: Iterable[str]) -> App:
     names = list(keys)
-    return next((app for app in APPS if app.fits(names)), None)
+    return next((app for app in APPS if app.fits(names)), DIARY)

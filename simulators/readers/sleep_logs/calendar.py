@@ -1,11 +1,12 @@
 """The dates of one sleep log: which of day and month comes first, and the year where it is left out."""
 
+import re
 from collections.abc import Iterable, Sequence
 from datetime import date
 from itertools import pairwise
 
 from simulators.readers.sleep_logs.written import LEAP_YEAR
-from simulators.readers.text.dates import EPOCH_DAY, AmbiguousDateError, parse_day
+from simulators.readers.text.dates import DATE_ORDERS, EPOCH_DAY, AmbiguousDateError, parse_day
 
 YEAR_DAYS = 366
 
@@ -19,6 +20,18 @@ def ambiguous_date(texts: Iterable[str]) -> str | None:
         except AmbiguousDateError:
             return text
     return None
+
+
+def is_year_first(texts: Sequence[str]) -> bool:
+    """Whether dates such as 25-11-13 lie closest together with the year first."""
+    if not all(re.fullmatch(r"\d\d[-/]\d\d[-/]\d\d", text) for text in texts):
+        return False
+
+    def spread(order: str) -> float:
+        days = [day for text in texts if (day := parse_day(text, order)) is not None]
+        return max(days) - min(days) if len(days) == len(texts) > 0 else float("inf")
+
+    return min(DATE_ORDERS, key=spread) == "ymd"
 
 
 class Calendar:

@@ -1,4 +1,4 @@
-"""Sleep logs that are not tables: Apple Health's XML, and the JSON of Fitbit, Garmin and Oura."""
+"""Sleep logs that are not tables: Apple Health's XML, and the JSON of Fitbit and other apps."""
 
 import re
 from collections.abc import Iterator
@@ -8,12 +8,12 @@ from operators.types import Json
 from simulators.readers.intake import Intake
 from simulators.readers.sleep_logs.apps import APPLE_HEALTH, APPS, App
 from simulators.readers.sleep_logs.checks import take
-from simulators.readers.sleep_logs.rows import Log, Row
+from simulators.readers.sleep_logs.log import Log, Row
 from simulators.readers.text.cells import key
 from simulators.readers.text.json_items import json_objects
 from simulators.readers.text.source import MAX_LINE_CHARS, Source
 
-MAX_DEPTH = 3
+MAX_DEPTH = 5
 
 _APPLE_SLEEP = "HKCategoryTypeIdentifierSleepAnalysis"
 _ATTRIBUTE = re.compile(r"""\s(type|startDate|endDate|value)\s*=\s*["']([^"']*)["']""")
@@ -79,7 +79,7 @@ def read_json(source: Source, intake: Intake) -> None:
             for name in sleep
             if re.fullmatch(pattern, key(name))
         }
-        if app.only and not re.fullmatch(app.only[1], key(str(sleep.get(app.only[0])))):
+        if app.only and not app.wants(str(sleep.get(app.only[0]))):
             continue
         names |= found
         cells = {role: "" if sleep[name] is None else str(sleep[name]) for role, name in found.items()}
@@ -87,7 +87,8 @@ def read_json(source: Source, intake: Intake) -> None:
         stages = list(_stages(sleep, row))
         rows += [row._replace(state="bed"), *stages] if stages else [row._replace(state="asleep")]
     if rows:
-        take(Log(source, app, rows, names | {"state": "levels"}, in_utc=app.in_utc, unit="sleep"), intake)
+        columns = names | ({"state": "levels"} if any(row.state == "bed" for row in rows) else {})
+        take(Log(source, app, rows, columns, offset_s=0 if app.in_utc else None, unit="sleep"), intake)
     else:
         intake.leave(source, f"is an export from {app.name} with no sleep in it", "no sleep")
 

@@ -1,132 +1,69 @@
 """The rows of one sleep log as stages: each with its state, and its start and end in epoch seconds."""
 
 import time
-from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from datetime import date
-from typing import NamedTuple
 
 from operators.clock import DAY_S, HOUR_S, zone_info
 from operators.events import MAX_AHEAD_S
 from operators.events.readings import MAX_LABEL_SPAN_S
-from simulators.readers.columns.single_times import plausible, repeated_hour_error
-from simulators.readers.intake import UNNAMED, Intake
-from simulators.readers.sleep_logs.apps import App
-from simulators.readers.sleep_logs.calendar import YEAR_DAYS, Calendar, ambiguous_date
+from simulators.readers.columns.single_times import is_rounded_epoch, plausible, repeated_hour_error
+from simulators.readers.intake import Intake
+from simulators.readers.sleep_logs.calendar import Calendar
+from simulators.readers.sleep_logs.log import (
+    EMPTY,
+    HALF_DAY_S,
+    IMPOSSIBLE,
+    IN_FUTURE,
+    MAX_SLEEP_S,
+    REPEATED_HOUR,
+    UNDATED,
+    UNKNOWN_STATE,
+    UNKNOWN_ZONE,
+    UNREADABLE,
+    Log,
+    Reading,
+    Row,
+    Sleep,
+)
 from simulators.readers.sleep_logs.states import Stage, State, state_named
-from simulators.readers.sleep_logs.written import Written, duration_s, written
-from simulators.readers.summary import quote
+from simulators.readers.sleep_logs.written import Written, duration_s
 from simulators.readers.text.cells import is_missing, key
-from simulators.readers.text.dates import EPOCH_DAY, utc_candidates, zone_named
-from simulators.readers.text.source import Source
+from simulators.readers.text.dates import utc_candidates, zone_named
 
-MAX_SLEEP_S = 16 * HOUR_S
 SMALL_HOURS_END_S = 6 * HOUR_S
-HALF_DAY_S = 12 * HOUR_S
+EARLIEST_TWELVE_HOUR_BED_S = 7 * HOUR_S
+ANY_OTHER_WORD = "*"
 
-UNREADABLE = "rows without a readable bed and wake time"
-IMPOSSIBLE = f"rows that run backwards or last over {MAX_SLEEP_S // HOUR_S} hours"
-UNKNOWN_STATE = "rows with an unknown state"
-UNKNOWN_ZONE = "rows with an unknown zone"
-IN_FUTURE = "rows that end in the future"
-FAULTS = (UNREADABLE, IMPOSSIBLE, UNKNOWN_STATE, UNKNOWN_ZONE, IN_FUTURE)
-"""Reasons to skip a row that, if they are common, show that the file was misread."""
-EMPTY = "rows without times"
-REPEATED_HOUR = "rows in the hour that came twice, for want of --repeated-hour"
-
-
-class Row(NamedTuple):
-    """A row's cells, by role."""
-
-    line: int
-    user: str = UNNAMED
-    date: str = ""
-    bed: str = ""
-    asleep: str = ""
-    wake: str = ""
-    state: str = ""
-    zone: str = ""
-    latency: str = ""
-
-
-@dataclass(frozen=True)
-class Log:
-    """One file's rows, and what is known of how to read them. `columns` names the column of each role."""
-
-    source: Source
-    app: App
-    rows: Sequence[Row]
-    columns: dict[str, str]
-    date_is: str | None = None
-    in_utc: bool = False
-    states: dict[str, State] = field(default_factory=dict)
-    unit: str = "line"
-    """What a row's number counts."""
-
-
-@dataclass
-class Reading:
-    """What came of a log's rows."""
-
-    stages: dict[str, list[Stage]] = field(default_factory=lambda: defaultdict(list))
-    used: int = 0
-    skipped: Counter[str] = field(default_factory=Counter)
-    first_skipped: dict[str, Row] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    middles_s: list[float] = field(default_factory=list)
-    """The local time of day halfway through each row of sleep."""
+_TWELVE_HOUR = "read its times as twelve-hour ones, with bed between 7 pm and 7 am"
 
 
 class _SkipError(Exception):
     """Why a row cannot be used."""
 
 
-def read_rows(log: Log, intake: Intake) -> Reading:
-    cells = {text for row in log.rows for text in (row.date, row.bed, row.asleep, row.wake)}
-    times = {text: found for text in cells if (found := written(text))}
-    dated = [(row, times[text].day) for row in log.rows for text in row[2:6] if text in times]
-    dates = {day: row.line for row, day in reversed(dated) if isinstance(day, str) and day}
-    in_order = list(dict.fromkeys(day for _, day in dated if isinstance(day, str) and day))
+class RowReader:
+    """One way to read a log. `date_is` says what its date column is the date of."""
 
-    def read(order: str | None) -> Reading:
-        return _Reader(log, intake, times, Calendar(in_order, order, _latest_day(intake))).read()
-
-    if intake.options.date_order or (doubt := ambiguous_date(in_order)) is None:
-        return read(intake.options.date_order)
-    # Read the other way round, a night that passes midnight would last a month.
-    worse, better = sorted((read("dmy"), read("mdy")), key=lambda reading: reading.used)
-    if worse.used == better.used > 0:
-        problem = f"{quote(doubt)} may be day first or month first; add --date-order dmy or mdy"
-        raise log.source.error(problem, dates[doubt])
-    return better
-
-
-def _latest_day(intake: Intake) -> int:
-    """The last day that a date without a year may be: beside a recording, the nearest to it."""
-    if intake.options.year:
-        return date(intake.options.year, 12, 31).toordinal() - EPOCH_DAY
-    tomorrow = int(time.time() // DAY_S) + 1
-    newest = intake.newest_reading()
-    return tomorrow if newest is None else min(tomorrow, int(newest // DAY_S) + YEAR_DAYS // 2)
-
-
-class _Reader:
-    def __init__(self, log: Log, intake: Intake, times: dict[str, Written], calendar: Calendar) -> None:
-        self._log, self._intake, self._times, self._calendar = log, intake, times, calendar
-        self._states = {**log.app.states, **log.states} | {
-            key(word): state for word, state in intake.options.states.items()
-        }
-        self._date_is = intake.options.diary_date or log.date_is
-        self._twelve_hour = self._lacks_am_and_pm()
+    def __init__(
+        self, log: Log, intake: Intake, times: dict[str, Written], calendar: Calendar, date_is: str
+    ) -> None:
+        self._log, self._intake, self._times = log, intake, times
+        self._calendar, self._date_is = calendar, date_is
+        given = dict(intake.options.states)
+        self._other_state = given.pop(ANY_OTHER_WORD, None)
+        self._states = {**log.app.states, **log.states} | {key(word): given[word] for word in given}
+        spans = [
+            [bed, wake]
+            for row in log.rows
+            if (bed := times.get(row.bed or row.asleep)) and (wake := times.get(row.wake))
+        ]
+        # Among 24-hour times, one twelve-hour row is as likely a slip. More are a habit.
+        needy = sum(map(_need_twelve_hours, spans)) if "state" not in log.columns else 0
+        self._all_twelve_hour = needy > 0 and all(map(_fit_twelve_hours, spans))
+        self._some_twelve_hour = needy > 1
         self._reading = Reading()
 
     def read(self) -> Reading:
         reading = self._reading
-        if self._twelve_hour:
-            self._note("read its times as twelve-hour ones, with bed between 7 pm and 7 am")
-        if self._calendar.guessed_year and not self._intake.options.year:
-            self._note(f"its dates have no year, so took {self._calendar.guessed_year}; if not, add --year")
         for row in self._log.rows:
             try:
                 stages = self._stages(row)
@@ -138,30 +75,12 @@ class _Reader:
                 reading.stages[row.user] += stages
         return reading
 
-    def _note(self, text: str) -> None:
-        if (note := f"{self._log.source.name}: {text}") not in self._reading.notes:
-            self._reading.notes.append(note)
-
-    def _lacks_am_and_pm(self) -> bool:
-        """Whether all times are from 1:00 to 12:59, and some nights make no sense on a 24-hour clock."""
-        spans = [
-            (bed.clock_s, wake.clock_s)
-            for row in self._log.rows
-            if (bed := self._times.get(row.bed or row.asleep)) and (wake := self._times.get(row.wake))
-            if bed.day == wake.day == "" and bed.clock_s is not None and wake.clock_s is not None
-        ]
-        return (
-            "state" not in self._log.columns
-            and all(HOUR_S <= clock_s < 13 * HOUR_S for span in spans for clock_s in span)
-            and any((wake - bed) % DAY_S > MAX_SLEEP_S for bed, wake in spans)
-        )
-
     def _stages(self, row: Row) -> list[Stage]:
         starts = [text for text in (row.bed, row.asleep) if not is_missing(text)]
         if not starts or is_missing(row.wake) or not any(map(str.isdigit, starts[0] + row.wake)):
             raise _SkipError(EMPTY)
         times = [found for text in (*starts, row.wake) if (found := self._times.get(text))]
-        if len(times) <= len(starts):
+        if len(times) <= len(starts) or is_rounded_epoch(row.wake):
             raise _SkipError(UNREADABLE)
         state = self._state(row)
         walls = self._walls(times, row)
@@ -174,7 +93,8 @@ class _Reader:
             raise _SkipError(IN_FUTURE)
         if state != "asleep":
             return [] if state == "skip" else [Stage(bed, wake, state)]
-        self._reading.middles_s.append(self._local_clock_s((asleep + wake) / 2, walls[-1] - wake))
+        middle_s = self._local_clock_s((asleep + wake) / 2, walls[-1] - wake)
+        self._reading.sleeps.append(Sleep(bed, wake, middle_s, row))
         if bed + (latency_s := round(duration_s(row.latency, self._log.app.latency_unit_s))) < wake:
             asleep = max(asleep, bed + latency_s)
         return [Stage(bed, asleep, "in_bed")] * (bed < asleep) + [Stage(asleep, wake, "asleep")]
@@ -188,9 +108,9 @@ class _Reader:
         if "state" not in self._log.columns:
             return "asleep"
         state = self._states.get(key(row.state.removesuffix(".0"))) or state_named(row.state)
-        if state is None:
-            raise _SkipError(UNKNOWN_STATE)
-        return state
+        if known := state or self._other_state:
+            return known
+        raise _SkipError(UNKNOWN_STATE)
 
     def _day(self, found: Written | None) -> int | None:
         if found is None or found.day == "":
@@ -206,12 +126,12 @@ class _Reader:
         clocks = [one.clock_s or 0.0 for one in times]
         if any(one.clock_s is None and isinstance(one.day, str) for one in times):
             raise _SkipError(UNREADABLE)
-        turn_s = HALF_DAY_S if self._twelve_hour else DAY_S
-        if self._twelve_hour and clocks[0] >= 7 * HOUR_S:
-            clocks[0] = (clocks[0] + HALF_DAY_S) % DAY_S
+        if self._all_twelve_hour or (self._some_twelve_hour and _need_twelve_hours(times)):
+            self._reading.notes[_TWELVE_HOUR] = None
+            clocks = _from_twelve_hours(clocks)
         for index in range(1, len(clocks)):
             if days[index] is None or days[0] is None:
-                clocks[index] = clocks[index - 1] + (clocks[index] - clocks[index - 1]) % turn_s
+                clocks[index] = clocks[index - 1] + (clocks[index] - clocks[index - 1]) % DAY_S
         if days[0] is None:
             first = self._first_day(clocks, days[-1], row)
             walls = [first * DAY_S + clock_s for clock_s in clocks]
@@ -232,19 +152,14 @@ class _Reader:
             raise self._log.source.error(problem, row.line)
         day = self._day(self._times.get(row.date))
         if day is None:
-            raise _SkipError(UNREADABLE if any(map(str.isdigit, row.date)) else "rows without a date")
-        if self._date_is is None:
-            self._note(
-                "took each date for the evening on which its night began; "
-                "if not, add --diary-date morning or --diary-date bed"
-            )
+            raise _SkipError(UNREADABLE if any(map(str.isdigit, row.date)) else UNDATED)
         if self._date_is == "morning":
             return day - midnights
-        return day + (self._date_is != "bed" and clocks[0] < SMALL_HOURS_END_S)
+        return day + (self._date_is == "evening" and clocks[0] < SMALL_HOURS_END_S)
 
     def _epoch(self, wall_s: float, found: Written, row: Row) -> float:
-        if found.offset_s is not None or self._log.in_utc:
-            return wall_s - (found.offset_s or 0)
+        if (offset_s := self._log.offset_s if found.offset_s is None else found.offset_s) is not None:
+            return wall_s - offset_s
         if is_missing(row.zone):
             zone = self._intake.local_zone(self._log.source.name)
         elif name := zone_named(row.zone, wall_s):
@@ -253,7 +168,25 @@ class _Reader:
             raise _SkipError(UNKNOWN_ZONE)
         first, second = utc_candidates(wall_s, zone)
         if first < second and not self._intake.options.repeated_hour:
-            if self._log.app.marks:
+            if self._log.app.is_about_sleep:
                 raise _SkipError(REPEATED_HOUR)  # one row a year must not stop an export of years
             raise self._log.source.error(repeated_hour_error(found.text, zone), row.line)
         return second if first < second and self._intake.options.repeated_hour == "second" else first
+
+
+def _fit_twelve_hours(times: list[Written]) -> bool:
+    """An am is no evidence against it: a spreadsheet adds one to every time that has none."""
+    return all(one.day == "" and HOUR_S <= (one.clock_s or 0) < 13 * HOUR_S for one in times)
+
+
+def _need_twelve_hours(times: list[Written]) -> bool:
+    """Whether a row makes no sense on a 24-hour clock, as with 11:30 to 7:00."""
+    length_s = ((times[-1].clock_s or 0) - (times[0].clock_s or 0)) % DAY_S
+    return length_s > MAX_SLEEP_S and _fit_twelve_hours(times)
+
+
+def _from_twelve_hours(clocks: list[float]) -> list[float]:
+    bed, *asleep, wake = clocks
+    bed = (bed + HALF_DAY_S * (bed >= EARLIEST_TWELVE_HOUR_BED_S)) % DAY_S
+    wake += HALF_DAY_S * ((wake - bed) % DAY_S > MAX_SLEEP_S)
+    return [bed, *(bed + (clock - bed) % HALF_DAY_S for clock in asleep), wake]

@@ -17,8 +17,8 @@ _WORDS: dict[State, str] = {
     "|(sommeil)?(leger|lent|profond|paradoxal|essentiel)?|endormie?|sieste"
     "|(sueno)?(ligero|profundo|esencial)?|dormid[oa]|durmiendo|siesta"
     "|(sonno)?(leggero|profondo)?|addormentat[oa]|(sono)?(leve)?|dormindo|(lichte?|diepe?)?(slaap|slapen)?",
-    "awake": "a?wake(inbed)?|waking|notasleep|up|outofbed|wach|eveil(lee?)?|reveil(lee?)?|despiert[oa]"
-    "|vigilia|svegli[oa]|veglia|acordad[oa]|wakker",
+    "awake": "a?wake(inbed)?|waking|not(asleep|sleeping)|up|outofbed|wach|eveil(lee?)?|reveil(lee?)?"
+    "|despiert[oa]|vigilia|svegli[oa]|veglia|acordad[oa]|wakker",
     "bed": "(time)?inbed|bed|imbett|aulit|en(la)?cama|aletto|nacama",
     "skip": "unknown|unmeasurable|nodata|notworn|nonwear|offwrist",
 }

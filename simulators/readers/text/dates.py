@@ -13,12 +13,26 @@ from simulators.readers.text.cells import key
 
 EPOCH_DAY = date(1970, 1, 1).toordinal()
 MAX_TIME_CHARS = 80
+DATE_ORDERS = ("dmy", "mdy", "ymd")
 
-# How the months begin in English, German, French, Spanish, Italian, Portuguese and Dutch.
+# How the months begin in the languages of western and northern Europe, and in Polish, Russian and Turkish.
 _MONTHS = (
-    "jan|ene|gen", "feb|fev", "mar|maa|mrt|mrz", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu",
-    "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott|out", "nov", "dec|dez|dic",
-)  # fmt: skip
+    "jan|ene|gen|sty|tammi|oca|янв",
+    "feb|fev|lut|helmi|sub|фев",
+    "mar(?!ras)|maa|mrt|mrz|мар",
+    "apr|avr|abr|kwi|huhti|nis|апр",
+    "may|mai|mag|mei|maj|touko|маи|мая",
+    "jun|juin|giu|cze|kesa|haz|июн",
+    "jul|juil|lug|lip|heina|tem|июл",
+    "aug|aou|ago|sie|elo|agu|авг",
+    "sep|set|wrz|syys|eyl|сен",
+    "oct|okt|ott|out|paz|loka|eki|окт",
+    "nov|lis|marras|kas|ноя",
+    "dec|dez|dic|des|gru|joulu|ara|дек",
+)
+_EAST_ASIAN_DAY = re.compile(r"(\d\d?) ?[月월] ?(\d\d?) ?[日일]")
+_EAST_ASIAN_HALF = re.compile(r"(?:(上午|午前|오전)|下午|晚上|午後|오후) ?([\d:]+)")
+_RANGE_OF_DAYS = re.compile(r"\d\.? ?[-–] ?\d\d?\b")
 # CST and IST each name several zones, so they are left out.
 _OFFSET_HOURS = {
     "z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2,
@@ -26,12 +40,12 @@ _OFFSET_HOURS = {
     "mdt": -6, "pst": -8, "pdt": -7,
 }  # fmt: skip
 _FILLER = re.compile(
-    r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|at|of|de|um|uhr)\b|(?<=\d)(?:st|nd|rd|th|t)\b"
+    r"\b(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|at|of|de|um)\b|(?<=\d)(?:st|nd|rd|th|t)\b|[年년]"
 )
 _CLOCK = re.compile(
     r"(?<![\d:])(?P<hour>\d{1,2})"
-    r"(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?P<fraction>[.,:]\d+)?)?|(?= ?[ap]\.? ?m))"
-    r"(?: ?(?P<half>[ap])\.? ?m\b\.?)?(?![\d:])"
+    r"(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d)(?P<fraction>[.,:]\d+)?)?|(?= ?[ap]\.? ?m|[ap]$))"
+    r"(?: ?(?P<half>[ap])(?:\.? ?m\b\.?|$))?(?![\d:])"
     rf" ?(?P<zone>(?:{'|'.join(_OFFSET_HOURS)})\b)? ?(?P<offset>[+-]\d\d?(?::?\d\d)?(?!\d))?"
     r"(?: ?\([a-z ]+\)|\[[\w/+-]+\])?"
 )
@@ -64,6 +78,10 @@ def split_time(raw: str) -> Spelled | None:
     Spelled(day='21 dec 2025,', clock_s=84600.0, offset_s=3600)
     """
     text = " ".join(raw[:MAX_TIME_CHARS].lower().replace("\u2212", "-").lstrip("'").split())
+    text = text.removesuffix(" uhr")
+    if not text.isascii():
+        text = _EAST_ASIAN_HALF.sub(lambda at: f" {at[2]} {'am' if at[1] else 'pm'}", text)
+        text = _EAST_ASIAN_DAY.sub(lambda at: f" {at[2]} {_MONTHS[(int(at[1]) - 1) % 12][:3]} ", text)
     if ":" not in text:
         text = text.replace("midnight", "0:00").replace("noon", "12:00")
         if packed := _PACKED.fullmatch(text):
@@ -104,11 +122,14 @@ def parse_day(text: str, order: str | None) -> int | None:
     if len(parts) == 1 and re.fullmatch(r"20\d{6}", parts[0]):
         parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
     numbers = [int(part) for part in parts if part.isdecimal()]
+    if len(parts) == 4 and parts[0].isalpha() and (len(numbers) == 2 or not _month(parts[0])):
+        del parts[0]  # the day of the week, in any language
     if len(parts) != 3 or len(numbers) < 2:
         return None
     if len(numbers) == 2:
-        name = next(key(part) for part in parts if not part.isdecimal())
-        month = next((index for index, starts in enumerate(_MONTHS, 1) if re.match(starts, name)), 0)
+        if " " in text and _RANGE_OF_DAYS.search(text):
+            return None  # 13-19 May is a week
+        month = _month(next(part for part in parts if not part.isdecimal()))
         return (
             _day(max(numbers), month, min(numbers))
             if numbers[0] > 31
@@ -126,6 +147,11 @@ def parse_day(text: str, order: str | None) -> int | None:
     if "." in text:  # nobody puts the month first between dots
         return by_order["dmy"]
     raise AmbiguousDateError(text)
+
+
+def _month(name: str) -> int:
+    """0 if it is none."""
+    return next((index for index, starts in enumerate(_MONTHS, 1) if re.match(starts, key(name))), 0)
 
 
 def _day(year: int, month: int, day: int) -> int | None:

@@ -79,6 +79,7 @@ class Source:
     progress: Progress | None = None
     live: bool = False
     is_workbook: bool = False
+    first_line: int = 1
     beside: Callable[[str], "Source | None"] = field(default=lambda relative: None, repr=False)
 
     @property
@@ -165,7 +166,7 @@ class Source:
 
     def line_blocks(self, cut_long_lines: bool = False) -> Iterator[tuple[int, list[str], bool]]:
         """Runs of lines: the number of the first, the lines, and whether a line ending follows the last."""
-        number, rest = 1, ""
+        number, rest = self.first_line, ""
         for chunk in self.chunks():
             *lines, rest = (rest + chunk).split("\n")
             if len(rest) > MAX_LINE_CHARS or (lines and len(lines[0]) > MAX_LINE_CHARS):

@@ -59,7 +59,7 @@ class Sheet:
                 break
         likeliest, *self.other_separators = [separator] if separator else separators(start)
         self.separator = likeliest
-        self.head = [row for row in split_rows(1, start, likeliest) if has_content(row[1])]
+        self.head = [row for row in split_rows(source.first_line, start, likeliest) if has_content(row[1])]
 
     @cached_property
     def _header_candidates(self) -> list[tuple[Row, list[str]]]:
@@ -151,6 +151,11 @@ class Table:
     @cached_property
     def _usual_mark(self) -> str | None:
         return decimal_mark(cell for row in self.head for cell in row[:50])
+
+    @property
+    def lines_skipped(self) -> int:
+        """How many lines that did not fit the header `blocks` has left out."""
+        return len(self._reported)
 
     def _skip(self, reason: str, line: int) -> None:
         if line not in self._reported:

@@ -2,6 +2,9 @@
 
 import asyncio
 import logging
+from collections import deque
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import orjson
 
@@ -18,21 +21,44 @@ from streams.service.backend import Backend, UnavailableError
 
 APP_DEFAULT_TOPICS = {"sensor-logger": "sensor-logger", "SleepAsAndroid": "sleep-as-android"}
 _MOST_WAITING_BYTES = 32_000_000
-_MESSAGES_A_BATCH = 200
+_BATCH_BYTES = 200_000
+_OVERHEAD_BYTES = 1000  # of keeping any message, however short
 _RETRY_S = 1.0
 
 log = logging.getLogger(__name__)
 
 
+class _Message(NamedTuple):
+    topic: str
+    payload: bytes
+    arrival: float
+
+    @property
+    def size(self) -> int:
+        return _OVERHEAD_BYTES + len(self.topic) + len(self.payload)
+
+
+@dataclass
+class _Lane:
+    """One person's messages, in order. `size` includes those that are being stored."""
+
+    messages: deque[_Message] = field(default_factory=deque)
+    size: int = 0
+
+
 class Listener:
-    """Outlives connections, and holds messages back while the service cannot store them."""
+    """Outlives connections, and holds messages back while the service cannot store them.
+
+    Each person's messages wait apart, so that a flood from one phone delays nobody else.
+    """
 
     def __init__(self, backend: Backend, topics: Topics) -> None:
         self._backend = backend
         self._topics = topics
         self._intake = Intake(backend)
         self._sensor_logger = PushMapper()
-        self._waiting: asyncio.Queue[tuple[str, bytes, float]] = asyncio.Queue()
+        self._lanes: dict[str, _Lane] = {}
+        self._opened: asyncio.Queue[str] = asyncio.Queue()
         self._waiting_bytes = 0
 
     def receive(self, topic: str, payload: bytes, arrival: float) -> None:
@@ -43,21 +69,46 @@ class Listener:
             self._intake.complain(
                 f"MQTT {topic!r}: over {MAX_RECORD_BYTES:,} bytes; shorten the batch period"
             )
-        elif self._waiting_bytes > _MOST_WAITING_BYTES:
-            self._intake.complain("MQTT: dropping messages, because too many are waiting to be stored")
         else:
-            self._waiting_bytes += len(topic) + len(payload)
-            self._waiting.put_nowait((topic, payload, arrival))
+            self._hold(topic.split("/")[-2], _Message(topic, payload, arrival))
+
+    def _hold(self, name: str, message: _Message) -> None:
+        lane = self._lanes.get(name) or _Lane()
+        # Nobody holds more than is still free, which leaves room for the others.
+        if lane.size >= _MOST_WAITING_BYTES - self._waiting_bytes:
+            self._intake.complain("MQTT: dropping messages, because too many are waiting to be stored")
+            return
+        if name not in self._lanes:
+            self._lanes[name] = lane
+            self._opened.put_nowait(name)
+        lane.messages.append(message)
+        lane.size += message.size
+        self._waiting_bytes += message.size
 
     async def run(self) -> None:
-        while True:
-            batch = [await self._waiting.get()]
-            while len(batch) < _MESSAGES_A_BATCH and not self._waiting.empty():
-                batch.append(self._waiting.get_nowait())
-            events = [event for message in batch for event in self._events(*message)]
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                while True:
+                    tasks.create_task(self._empty_lane(await self._opened.get()))
+        finally:
+            # After a failure the service starts this again, and no lane may be left without a task.
+            self._lanes, self._opened, self._waiting_bytes = {}, asyncio.Queue(), 0
+
+    async def _empty_lane(self, name: str) -> None:
+        lane = self._lanes[name]
+        while lane.messages:
+            events: list[Json] = []
+            size = 0
+            while lane.messages and size < _BATCH_BYTES:
+                message = lane.messages.popleft()
+                events += self._events(*message)
+                size += message.size
             while not await self._stored(events):
                 await asyncio.sleep(_RETRY_S)
-            self._waiting_bytes -= sum(len(topic) + len(payload) for topic, payload, _ in batch)
+            lane.size -= size
+            self._waiting_bytes -= size
+            await asyncio.sleep(0)  # messages that give no events must yield too
+        del self._lanes[name]
 
     async def _stored(self, events: list[Json]) -> bool:
         try:

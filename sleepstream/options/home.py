@@ -16,6 +16,7 @@ from streams.http.addresses import split_url
 from streams.mqtt.topics import Topics
 
 if TYPE_CHECKING:
+    from streams.home_assistant.link import HomeAssistantSettings
     from streams.links.status import LinkStatus
     from streams.mqtt.connection import MqttSettings
     from streams.service.backend import Backend, Job
@@ -59,12 +60,9 @@ def home_tasks(args: argparse.Namespace, backend: Backend, status: LinkStatus | 
     if args.home_assistant and args.home_assistant_topic:
         raise InputError("--home-assistant and --home-assistant-topic give the same states; use one of them")
     if args.home_assistant:
-        from streams.home_assistant.link import HomeAssistantLink, HomeAssistantSettings
-        from streams.home_assistant.mapping import parse_overrides
+        from streams.home_assistant.link import HomeAssistantLink
 
-        overrides = parse_overrides(args.home_assistant_map or ())
-        settings = HomeAssistantSettings(_home_assistant_url(args.home_assistant), _token(args), overrides)
-        link = HomeAssistantLink(settings, backend, presence)
+        link = HomeAssistantLink(home_assistant_from(args), backend, presence)
         jobs.append(status.watched("Home Assistant", link.outage, link.run))
     elif args.home_assistant_topic:
         from streams.home_assistant.kafka_topic import TopicLink
@@ -85,6 +83,14 @@ def home_tasks(args: argparse.Namespace, backend: Backend, status: LinkStatus | 
         mqtt = MqttLink(mqtt_from(args), backend, presence if jobs else None)
         jobs.append(status.watched("MQTT", mqtt.outage, mqtt.run))
     return jobs
+
+
+def home_assistant_from(args: argparse.Namespace) -> HomeAssistantSettings:
+    from streams.home_assistant.link import HomeAssistantSettings
+    from streams.home_assistant.mapping import parse_overrides
+
+    overrides = parse_overrides(args.home_assistant_map or ())
+    return HomeAssistantSettings(_home_assistant_url(args.home_assistant), _token(args), overrides)
 
 
 def mqtt_from(args: argparse.Namespace) -> MqttSettings:

@@ -9,6 +9,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+from secrets import token_hex
 
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
@@ -64,39 +65,20 @@ class MqttLink:
             raise first_cause(group) from None
 
     async def _stay_connected(self) -> None:
+        name = f"{self._topics.device_id(None)}-announcer"
+        will = aiomqtt.Will(self._topics.status, "offline", qos=1, retain=True)
         while True:
             connected_at = -math.inf
             try:
-                async with self._client() as client:
+                # Given a fixed name, the broker ends our dead connection and sends its will before we speak.
+                async with _client(self._settings, name, will) as client:
                     connected_at = time.monotonic()
                     await self._converse(client)
             except aiomqtt.MqttError as error:
                 if not self.outage.ever_connected:
-                    self._refuse_bad_settings(error)
+                    _refuse_bad_settings(error)
                 is_ousted = time.monotonic() - connected_at < _OUSTED_WITHIN_S
                 await self.outage.wait(_OUSTED if is_ousted else error)
-
-    def _refuse_bad_settings(self, error: aiomqtt.MqttError) -> None:
-        if isinstance(error, MqttConnectError) and error.rc in _BAD_LOGIN_CODES:
-            raise InputError("the MQTT broker refused the login; check --mqtt-user and --mqtt-password")
-        if "CERTIFICATE_VERIFY_FAILED" in str(error):
-            raise InputError(f"the MQTT broker is not trusted: {error}; give its authority with --mqtt-ca")
-
-    def _client(self) -> aiomqtt.Client:
-        settings = self._settings
-        return aiomqtt.Client(
-            settings.host,
-            settings.port,
-            username=settings.username,
-            password=settings.password,
-            tls_context=settings.tls,
-            # Given a fixed name, the broker ends our dead connection and sends its will before we speak.
-            identifier=f"{self._topics.device_id(None)}-announcer",
-            will=aiomqtt.Will(self._topics.status, "offline", qos=1, retain=True),
-            keepalive=_KEEPALIVE_S,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-            logger=_CLIENT_LOG,
-        )
 
     async def _converse(self, client: aiomqtt.Client) -> None:
         publish = partial(client.publish, qos=1, retain=True)
@@ -148,3 +130,38 @@ class MqttLink:
             self._listener.receive(topic, message.payload, time.time())
             if topic in APP_DEFAULT_TOPICS:
                 await client.unsubscribe(topic)  # it was only wanted for the advice
+
+
+async def try_broker(settings: MqttSettings) -> None:
+    """Connect once, without disturbing a service that is running. Raises `InputError`."""
+    try:
+        async with _client(settings, f"sleepstream-{token_hex(4)}"):
+            pass
+    except aiomqtt.MqttError as error:
+        _refuse_bad_settings(error)
+        raise InputError(
+            f"cannot reach the MQTT broker at {settings.host}:{settings.port} ({error}); "
+            "start it, or correct --mqtt"
+        ) from None
+
+
+def _client(settings: MqttSettings, name: str, will: aiomqtt.Will | None = None) -> aiomqtt.Client:
+    return aiomqtt.Client(
+        settings.host,
+        settings.port,
+        username=settings.username,
+        password=settings.password,
+        tls_context=settings.tls,
+        identifier=name,
+        will=will,
+        keepalive=_KEEPALIVE_S,
+        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        logger=_CLIENT_LOG,
+    )
+
+
+def _refuse_bad_settings(error: aiomqtt.MqttError) -> None:
+    if isinstance(error, MqttConnectError) and error.rc in _BAD_LOGIN_CODES:
+        raise InputError("the MQTT broker refused the login; check --mqtt-user and --mqtt-password")
+    if "CERTIFICATE_VERIFY_FAILED" in str(error):
+        raise InputError(f"the MQTT broker is not trusted: {error}; give its authority with --mqtt-ca")

@@ -29,6 +29,7 @@ def test_a_bad_option_names_its_fix_and_no_secret(flags, fix):
     parser = argparse.ArgumentParser()
     add_home_options(parser)
     add_kafka_options(parser)
+    parser.set_defaults(tz=None)
     with pytest.raises(InputError, match=fix) as error:
         home_tasks(parser.parse_args(flags.split()), backend=None)
     assert "secret" not in str(error.value)

@@ -1,5 +1,6 @@
 """`serve --mqtt` against a real Mosquitto."""
 
+import asyncio
 import json
 import shutil
 import signal
@@ -9,7 +10,9 @@ import time
 import pytest
 
 from operators.clock import HOUR_S
+from operators.errors import InputError
 from operators.outputs import iso
+from streams.mqtt.connection import MqttSettings, try_broker
 from streams.mqtt.topics import topic_id
 from tests.support import require, run_cli, wait_until
 from tests.support.mosquitto import Mosquitto, Observer
@@ -134,6 +137,19 @@ def test_tls_and_a_password(tmp_path):
             Served(tmp_path / "data", *options),
         ):
             wait_until(lambda: mqtt.last("flat/2/status") == "online")
+
+
+def test_trying_the_broker_leaves_a_running_service_alone(mosquitto, tmp_path):
+    settings = MqttSettings("127.0.0.1", mosquitto.port)
+    with Observer(mosquitto) as mqtt, Served(tmp_path / "data", "--mqtt", mosquitto.url) as served:
+        wait_until(lambda: mqtt.last(STATUS) == "online")
+        asyncio.run(try_broker(settings))
+        served.post(event("label", "asleep"))
+        wait_until(lambda: mqtt.last("sleepstream/ann/asleep") == "ON")
+        assert mqtt.texts(STATUS) == ["offline", "online"]
+    mosquitto.stop(signal.SIGKILL)
+    with pytest.raises(InputError, match="cannot reach the MQTT broker"):
+        asyncio.run(try_broker(settings))
 
 
 def test_two_services_with_one_prefix_are_told_why_they_lose_the_broker(mosquitto, tmp_path):

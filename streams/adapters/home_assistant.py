@@ -9,6 +9,15 @@ from streams.adapters import sleep_as_android
 from streams.adapters.values import ACTIVITIES, number, word
 
 NO_VALUE = ("unknown", "unavailable", "")
+# Health Connect, Google's sleep segment, a calendar, and the name that Oura's sensors use.
+SLEEP_ATTRIBUTES = (
+    ("startTime", "endTime"),
+    ("start", "end"),
+    ("start_time", "end_time"),
+    ("bedtime_start", "bedtime_end"),
+)
+# These can change while the state does not: Home is left within one zone, or two nights are equally long.
+_TELLING_ATTRIBUTES = frozenset({"in_zones", *(start for start, _ in SLEEP_ATTRIBUTES)})
 _SWITCH = {"on": True, "true": True, "off": False, "false": False}
 _PLUGS = ("ac", "usb", "wireless", "dock")
 _CHARGING = (
@@ -58,11 +67,8 @@ def parse_state(item: object) -> State | None:
         return None
     entity_id, state, attributes = item.get("entity_id"), item.get("state"), item.get("attributes")
     attributes = attributes if isinstance(attributes, dict) else {}
-    # Someone can cross the edge of Home without leaving the zone that their state names.
-    first, second = (
-        ("last_updated", "last_changed") if "in_zones" in attributes else ("last_changed", "last_updated")
-    )
-    ts = epoch(item.get(first) or item.get(second))
+    changed, updated = item.get("last_changed"), item.get("last_updated")
+    ts = epoch((changed or updated) if _TELLING_ATTRIBUTES.isdisjoint(attributes) else (updated or changed))
     if not isinstance(entity_id, str) or not isinstance(state, str) or ts is None:
         return None
     return State(entity_id, state, ts, attributes)

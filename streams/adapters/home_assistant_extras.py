@@ -9,7 +9,16 @@ from operators.errors import EventError
 from operators.events import MAX_AHEAD_S, parse_time
 from operators.events.readings import LABELS, MAX_TEXT
 from operators.types import Json
-from streams.adapters.home_assistant import NO_VALUE, SENSORS, Binding, State, epoch, hint_source, to_event
+from streams.adapters.home_assistant import (
+    NO_VALUE,
+    SENSORS,
+    SLEEP_ATTRIBUTES,
+    Binding,
+    State,
+    epoch,
+    hint_source,
+    to_event,
+)
 from streams.adapters.values import number, word
 
 AWAKE_HINT = "awake_hint"
@@ -17,13 +26,6 @@ AWAKE_HINT = "awake_hint"
 
 _IN_USE = ("on", "true", "playing", "buffering", "active")
 _LABELS = {label: label for label in LABELS} | {"on": "asleep", "off": "awake"}
-# Health Connect, Google's sleep segment, a calendar, and the name that Oura's sensors use.
-_SLEEP_ATTRIBUTES = (
-    ("startTime", "endTime"),
-    ("start", "end"),
-    ("start_time", "end_time"),
-    ("bedtime_start", "bedtime_end"),
-)
 _FAILED_SEGMENTS = ("missing data", "not detected")
 
 
@@ -41,7 +43,7 @@ def _app(state: State, _zone: str) -> Json | None:
 
 
 def _label(state: State, zone: str) -> Json | None:
-    for first, last in _SLEEP_ATTRIBUTES:
+    for first, last in SLEEP_ATTRIBUTES:
         if first in state.attributes and last in state.attributes:
             start, end = _moment(state.attributes[first], zone), _moment(state.attributes[last], zone)
             if start is None or end is None or state.attributes.get("status") in _FAILED_SEGMENTS:

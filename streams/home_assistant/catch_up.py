@@ -23,9 +23,3 @@ def closing_ticks(user: str, now: float, backfill: bool) -> list[Json]:
     """The silence since the last state is part of the past too; only a second tick ends the backfill."""
     tick = {"user": user, "sensor": "tick", "ts": now}
     return [*as_backfill([tick | {"ts": now - 0.001}]), tick] if backfill else [tick]
-
-
-def skipping(user: str, since: float, until: float) -> list[Json]:
-    """Ticks over a time when nobody could have heard the phone, so that it is not taken for silence."""
-    tick = {"user": user, "sensor": "tick"}
-    return [tick | {"ts": since}, tick | {"ts": until, "gap": True}] if until - since > _BEHIND_S else []

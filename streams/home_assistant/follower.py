@@ -1,12 +1,15 @@
 """Bringing one person up to date from Home Assistant's recorder, and keeping them so."""
 
 import logging
-from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from collections import deque
+from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping, Sequence
+from itertools import filterfalse
 
 from operators.clock import DAY_S
 from operators.types import Json
 from streams.adapters.home_assistant import Binding, State
-from streams.home_assistant.catch_up import as_backfill, closing_ticks, is_behind, skipping
+from streams.home_assistant.catch_up import as_backfill, closing_ticks, is_behind
+from streams.home_assistant.downtime import Downtime, History, downtime_before, echo_test
 from streams.home_assistant.translator import Translator
 from streams.links.cursors import Notes
 from streams.links.intake import Intake
@@ -15,12 +18,6 @@ from streams.service.backend import Backend
 
 CURSORS = "home-assistant"
 BACKFILL_DAYS = 10  # what the recorder keeps by default
-
-History = Callable[[Sequence[str], float, float], Awaitable[list[State] | None]]
-"""Gives the recorded states of some entities between two times, with the state of each at the first.
-
-None means that nothing is recorded.
-"""
 
 log = logging.getLogger(__name__)
 
@@ -56,15 +53,36 @@ class Follower:
         self._translator = Translator(bindings, self._start, self._cursor["entities"])
         self._submitted_until = self._start
 
+    async def catch_up_from_outside(
+        self,
+        history: History,
+        zone: str,
+        current: Collection[State],
+        now: float,
+        up_since: float,
+        app_sensors: Collection[str],
+    ) -> None:
+        """As `catch_up`, for one who knows of Home Assistant's past only when it last started."""
+        if not self._cursor["entities"] or up_since <= self._start:
+            return await self.catch_up(history, zone, current, now)
+        is_echo = echo_test(up_since, [state for state in current if state.entity_id in app_sensors])
+
+        async def reported(entity_ids: Sequence[str], start: float, end: float) -> list[State] | None:
+            states = await history(entity_ids, start, end)
+            return states and list(filterfalse(is_echo, states))
+
+        downtime = await downtime_before(up_since, history, list(self._translator.bindings), self._start)
+        return await self.catch_up(reported, zone, filterfalse(is_echo, current), now, [downtime])
+
     async def catch_up(
         self,
         history: History,
         zone: str,
         current: Iterable[State],
         now: float,
-        restart: tuple[float, float] | None = None,
+        downtimes: Iterable[Downtime] = (),
     ) -> None:
-        """`restart` is when Home Assistant was last reached, and when it started again after that."""
+        """Send what was recorded since the cursor, and leave the `downtimes` blank."""
         self._translator.zone = zone
         backfill = is_behind(self._backend, self._user, now)
         person = self._backend.person(self._user)
@@ -76,24 +94,23 @@ class Follower:
             self._cursor["zone"] = zone
 
         count, start = 0, self._start
+        blanks = self._since_cursor(downtimes if backfill else ())
         pending = [state for state in current if state.entity_id in self._translator.bindings]
         while True:
             end = start + DAY_S
             recorded = await history(list(self._translator.bindings), start, end)
-            events = skipping(self._user, start, now) if recorded is None and start == self._start else []
+            if recorded is None and backfill and start == self._start:
+                blanks = self._since_cursor([Downtime(start, now)])
             # The recorder lags by seconds, and may be told to leave entities out.
-            states = [*(recorded or ()), *(state for state in pending if state.ts < end or end > now)]
-            states.sort(key=lambda state: state.ts)
+            states = [*(recorded or ()), *(state for state in pending if state.ts < end or end >= now)]
             pending = [state for state in pending if state.ts >= end]
-            if restart and recorded is not None and start <= restart[1] < end:
-                events += self._translate(state for state in states if state.ts < restart[1])
-                events += skipping(self._user, max(restart[0], self._translator.reached), restart[1])
-                states = [state for state in states if state.ts >= restart[1]]
-            events += self._translate(states)
-            events += self._translator.advance(min(end, now))
+            events: list[Json] = []
+            for state in sorted(states, key=lambda state: state.ts):
+                events += self._skip(blanks, state.ts) + self._translator.feed(state)
+            events += self._skip(blanks, min(end, now)) + self._translator.advance(min(end, now))
             await self._submit(events, backfill)
             count += sum(event["sensor"] != "tick" for event in events)
-            if end > now:
+            if end >= now:
                 break
             await self.save()
             start = end
@@ -106,7 +123,8 @@ class Follower:
             log.info("Home Assistant: caught up on %s with %d readings", self._user, count)
 
     async def feed(self, states: Iterable[State], now: float) -> None:
-        events = self._translate(states) + self._translator.advance(now)
+        events = [event for state in states for event in self._translator.feed(state)]
+        events += self._translator.advance(now)
         await self._submit(events)
         if events:
             await self._presence.set(self._user, self._translator.at_home, self._translator.reached)
@@ -124,8 +142,20 @@ class Follower:
     async def save(self) -> None:
         await self._cursors.write(self._user, self._cursor | {"ts": self._submitted_until})
 
-    def _translate(self, states: Iterable[State]) -> list[Json]:
-        return [event for state in states for event in self._translator.feed(state)]
+    def _since_cursor(self, downtimes: Iterable[Downtime]) -> deque[Downtime]:
+        """In order. The first is whatever lies too far back to be read."""
+        cursor = self._cursor["ts"]
+        later = (Downtime(max(start, cursor), end) for start, end in sorted(downtimes) if end > cursor)
+        return deque([Downtime(cursor, self._start), *later])
+
+    def _skip(self, downtimes: deque[Downtime], before: float) -> list[Json]:
+        """Take the downtimes that began before that time, and give the events that pass over them."""
+        events: list[Json] = []
+        while downtimes and downtimes[0].start < before:
+            if (downtime := downtimes.popleft()).is_long:
+                events += self._translator.advance(downtime.start) + downtime.ticks(self._user)
+                self._translator.skip_to(downtime.end)
+        return events
 
     async def _submit(self, events: list[Json], backfill: bool = False) -> None:
         await self._intake.submit(as_backfill(events) if backfill else events, "Home Assistant")

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,7 +14,7 @@ import aiohttp
 from operators.errors import InputError
 from operators.types import Json
 from streams.adapters import companion
-from streams.adapters.home_assistant import State, parse_state
+from streams.adapters.home_assistant import Binding, State, parse_state
 from streams.home_assistant.advice import advice
 from streams.home_assistant.follower import CURSORS, Follower
 from streams.home_assistant.mapping import Overrides, Plan, make_plan
@@ -44,7 +44,25 @@ class HomeAssistantSettings:
     overrides: Overrides = field(default_factory=Overrides)
 
 
+@dataclass(frozen=True)
+class _Assignment:
+    """How one person is followed. When any of it changes, their task starts again."""
+
+    bindings: Mapping[str, Binding]
+    zone: str
+    advice: str
+
+
+@dataclass(frozen=True)
+class _Following:
+    assignment: _Assignment
+    inbox: asyncio.Queue[State]
+    task: asyncio.Task[None]
+
+
 class HomeAssistantLink:
+    """Each person has a task of their own, so that reading one's history holds up nobody else."""
+
     def __init__(self, settings: HomeAssistantSettings, backend: Backend, presence: Presence) -> None:
         self._settings = settings
         self._backend = backend
@@ -54,12 +72,11 @@ class HomeAssistantLink:
         self.outage = Outage(f"Home Assistant at {settings.url}")
         self._refusals = Refusals(backend, settings.url, settings.token)
         self._paused: set[str] = set()
-        self._advised: set[str] = set()
-        self._reached_at = math.inf
+        self._following: dict[str, _Following] = {}
         self._plan = Plan()
         self._changes: list[State] = []
         self._changed = asyncio.Event()
-        self._survey_at: float | None = None
+        self._survey_at = math.inf
 
     async def run(self) -> None:
         while True:
@@ -98,7 +115,7 @@ class HomeAssistantLink:
             try:
                 async with asyncio.TaskGroup() as tasks:
                     tasks.create_task(connection.read(self._on_event))
-                    tasks.create_task(self._follow(connection))
+                    tasks.create_task(self._follow(connection, tasks))
             except ExceptionGroup as group:
                 raise first_cause(group) from None
             finally:
@@ -126,78 +143,98 @@ class HomeAssistantLink:
         )
 
     def _survey_soon(self) -> None:
-        self._survey_at = self._survey_at or time.monotonic() + _SETTLE_S
+        self._survey_at = min(self._survey_at, time.monotonic() + _SETTLE_S)
 
-    async def _follow(self, connection: Connection) -> None:
+    async def _follow(self, connection: Connection, tasks: asyncio.TaskGroup) -> None:
         # While it starts, phones and people are still missing.
         while (await connection.call("get_config")).get("state", "RUNNING") != "RUNNING":
             await asyncio.sleep(_LOOK_S)
-        self._changes = []
+        self._changes, self._following = [], {}
         for event_type in _EVENTS:
             await connection.call("subscribe_events", event_type=event_type)
         self.outage.end()
         while True:
-            self._survey_at = None
-            self._plan, zone, states = await self._survey(connection)
-            followers = await self._catch_up(connection, zone, states)
-            del states  # the whole house's
-            try:
-                await self._stream(connection, followers, zone)
-            finally:
-                with suppress(UnavailableError):
-                    await self._save(followers)
+            self._survey_at = math.inf
+            await self._assign(connection, tasks)
+            while self._wanted() == self._following.keys() and time.monotonic() < self._survey_at:
+                self._hand_out_changes()
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(_LOOK_S):
+                        await self._changed.wait()
 
-    async def _survey(self, connection: Connection) -> tuple[Plan, str, dict[str, State]]:
-        zone = (await connection.call("get_config"))["time_zone"]
-        entities = await connection.call("config/entity_registry/list")
-        devices = await connection.call("config/device_registry/list")
-        states = {
-            state.entity_id: state for state in map(parse_state, await connection.call("get_states")) if state
-        }
-        registered = {entry["entity_id"] for entry in entities}
-        phones = registered_phones(entities, devices, states)
-        phones += named_phones(state for state in states.values() if state.entity_id not in registered)
-        return make_plan(phones, states, self._settings.overrides), zone, states
+    def _hand_out_changes(self) -> None:
+        for state in self._changes:
+            binding = self._plan.bindings.get(state.entity_id)
+            if binding is not None and binding.user in self._following:
+                self._following[binding.user].inbox.put_nowait(state)
+        self._changes = []
+        self._changed.clear()
 
     def _wanted(self) -> set[str]:
         return {user for user in self._plan.by_user() if not self._backend.is_deleted(user)}
 
-    async def _catch_up(
-        self, connection: Connection, zone: str, states: dict[str, State]
-    ) -> dict[str, Follower]:
-        wanted = self._wanted()
-        for user in self._advised - wanted:
-            await self._notify(connection, user, "")
-        self._advised &= wanted
-        await self._keep_only(wanted)
+    async def _assign(self, connection: Connection, tasks: asyncio.TaskGroup) -> None:
+        """Look at the house again, and start, stop or restart the tasks that no longer fit it."""
+        self._plan, zone, states = await survey(connection, self._settings.overrides)
         for remark in self._plan.remarks:
             self._intake.complain(f"Home Assistant: {remark}")
         if not self._plan.bindings:
             self._intake.complain(
                 "Home Assistant: no phone yet; install its Companion app on one and sign in"
             )
+        assignments = {
+            user: _Assignment(bindings, zone, advice(self._plan.phones.get(user, ()), bindings))
+            for user, bindings in self._plan.by_user().items()
+            if not self._backend.is_deleted(user)
+        }
+        inboxes = {user: following.inbox for user, following in self._following.items()}
+        for user, following in list(self._following.items()):
+            if following.assignment != assignments.get(user):
+                following.task.cancel()
+                await asyncio.wait([following.task])
+                del self._following[user]
+                if user not in assignments and following.assignment.advice:
+                    await self._notify(connection, user, "")
+        await self._keep_only(set(assignments))
 
         # A start writes every state anew, so none is older than that.
         up_since = min((state.ts for state in states.values()), default=0.0)
-        restart = (self._reached_at, up_since) if self._reached_at < up_since else None
-        followers = {}
-        for user, bindings in self._plan.by_user().items():
-            if user not in wanted:
-                continue
-            log.info("Home Assistant: following %s through %s", user, ", ".join(bindings))
-            now = connection.now()
-            followers[user] = Follower(user, bindings, self._backend, self._intake, self._presence, now)
-            self._paused.add(user)
-            await self._backend.pause([user])
-            await followers[user].catch_up(
-                partial(self._history, connection), zone, states.values(), now, restart
-            )
-            await self._backend.resume([user])
-            if text := advice(self._plan.phones.get(user, ()), bindings):
-                self._intake.complain(text)
-                self._advised.add(user)
-            await followers[user].advise(text, partial(self._notify, connection), up_since)
-        return followers
+        for user, assignment in assignments.items():
+            if user not in self._following:
+                inbox = inboxes.get(user) or asyncio.Queue()
+                current = [states[entity_id] for entity_id in assignment.bindings if entity_id in states]
+                job = self._follow_person(connection, user, assignment, inbox, current, up_since)
+                self._following[user] = _Following(assignment, inbox, tasks.create_task(job))
+
+    async def _follow_person(
+        self,
+        connection: Connection,
+        user: str,
+        assignment: _Assignment,
+        inbox: asyncio.Queue[State],
+        current: list[State],
+        up_since: float,
+    ) -> None:
+        log.info("Home Assistant: following %s through %s", user, ", ".join(assignment.bindings))
+        now, history = connection.now(), partial(self._history, connection)
+        follower = Follower(user, assignment.bindings, self._backend, self._intake, self._presence, now)
+        self._paused.add(user)
+        await self._backend.pause([user])
+        of_apps = [entity for phone in self._plan.phones.get(user, ()) for entity, _ in phone.candidates]
+        await follower.catch_up_from_outside(history, assignment.zone, current, now, up_since, of_apps)
+        await self._backend.resume([user])
+        if assignment.advice:
+            self._intake.complain(assignment.advice)
+        await follower.advise(assignment.advice, partial(self._notify, connection), up_since)
+        try:
+            while True:
+                save_at = time.monotonic() + _SAVE_S
+                while time.monotonic() < save_at:
+                    await follower.feed(await _arrived(inbox), connection.now())
+                await follower.save()
+        finally:
+            with suppress(UnavailableError):
+                await follower.save()
 
     async def _history(
         self, connection: Connection, entity_ids: Sequence[str], start: float, end: float
@@ -216,29 +253,27 @@ class HomeAssistantLink:
         except CommandError as error:
             self._intake.complain(f"Home Assistant: cannot show a notification: {error}")
 
-    async def _stream(self, connection: Connection, followers: dict[str, Follower], zone: str) -> None:
-        """Pass changes on until there are other phones, entities or people to follow."""
-        save_at = time.monotonic() + _SAVE_S
-        while self._wanted() == followers.keys():
-            self._reached_at = connection.now()
-            self._changed.clear()
-            changes, self._changes = self._changes, []
-            for follower in followers.values():
-                await follower.feed(changes, connection.now())
-            if self._survey_at is not None and time.monotonic() >= self._survey_at:
-                self._survey_at = None
-                if (await self._survey(connection))[:2] != (self._plan, zone):
-                    return
-            if time.monotonic() >= save_at:
-                await self._save(followers)
-                save_at = time.monotonic() + _SAVE_S
-            with suppress(TimeoutError):
-                async with asyncio.timeout(_LOOK_S):
-                    await self._changed.wait()
 
-    async def _save(self, followers: dict[str, Follower]) -> None:
-        for follower in followers.values():
-            await follower.save()
+async def survey(connection: Connection, overrides: Overrides) -> tuple[Plan, str, dict[str, State]]:
+    """What to follow, Home Assistant's zone, and the state of every entity."""
+    zone = (await connection.call("get_config"))["time_zone"]
+    entities = await connection.call("config/entity_registry/list")
+    devices = await connection.call("config/device_registry/list")
+    states = {
+        state.entity_id: state for state in map(parse_state, await connection.call("get_states")) if state
+    }
+    registered = {entry["entity_id"] for entry in entities}
+    phones = registered_phones(entities, devices, states)
+    phones += named_phones(state for state in states.values() if state.entity_id not in registered)
+    return make_plan(phones, states, overrides), zone, states
+
+
+async def _arrived(inbox: asyncio.Queue[State]) -> list[State]:
+    """All that is waiting, or else the first to come within a moment."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout(_LOOK_S):
+            return [await inbox.get(), *(inbox.get_nowait() for _ in range(inbox.qsize()))]
+    return []
 
 
 def _changes_the_plan(before: Json, state: State) -> bool:

@@ -23,7 +23,7 @@ _OTHER_MODELS = re.compile(
             r"^SM-[PTX]\d|^KF[A-Z]{2,}|\bTB-?\w{3,}|^OPD\d|^\d{4,5}RP|^Nexus (?:7|9|10)$",
             r"watch|^SM-[LR]\d|^OP?WW",
             r"tv(?:\b|\d)|^AFT[A-Z]|shield|chromecast|bravia|mibox",
-            r"quest|realitydevice|^portal|thinksmart|nspanel",
+            r"\bquest|realitydevice|^portal|thinksmart|nspanel",
         )
     ),
     re.IGNORECASE,

@@ -91,6 +91,10 @@ class Translator:
                 self.reached = ts
         return events
 
+    def skip_to(self, ts: float) -> None:
+        """Renew nothing until then: nobody can say that it still held."""
+        self._renewed = max(self._renewed, ts)
+
     def _read(self, state: State, ts: float) -> Json | None:
         binding = self.bindings[state.entity_id]
         # An occurrence is judged by when Home Assistant wrote it, and all else by when it is sent.

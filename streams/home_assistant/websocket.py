@@ -69,9 +69,10 @@ class Connection:
             start_time=datetime.fromtimestamp(start, UTC).isoformat(),
             end_time=datetime.fromtimestamp(end, UTC).isoformat(),
             entity_ids=entity_ids,
+            significant_changes_only=False,  # a person's zones and a watch's night are attributes
         )
         return [
-            State(entity_id, row["s"] or "", row.get("lc", row["lu"]), row.get("a") or {})
+            State(entity_id, row["s"] or "", row["lu"], row.get("a") or {})
             for entity_id, rows in history.items()
             for row in rows
         ]

@@ -1,24 +1,24 @@
 """Outages of hours cannot be waited for, so here a scripted Home Assistant talks to the real runner."""
 
 import asyncio
+import socket
 import time
 from contextlib import asynccontextmanager
 
 import pytest
 from aiohttp import web
 
-from operators.clock import HOUR_S, window_start
+from operators.clock import HOUR_S
 from operators.config import Config
 from operators.errors import InputError
 from operators.events import parse_time
 from operators.outputs import iso
-from streams.adapters.home_assistant import Binding, State
 from streams.embedded.backend import open_embedded
-from streams.home_assistant.follower import CURSORS, Follower
+from streams.home_assistant.follower import CURSORS
 from streams.home_assistant.link import HomeAssistantLink, HomeAssistantSettings
 from streams.home_assistant.refusals import Refusals
+from streams.home_assistant.websocket import LinkError, connect
 from streams.links.cursors import Notes
-from streams.links.intake import Intake
 from streams.links.presence import Presence
 from streams.links.status import LinkStatus
 from streams.service.backend import UnavailableError
@@ -29,6 +29,10 @@ from tests.support.served import zone_where_the_hour_is
 SCREEN = "binary_sensor.pixel_interactive"
 
 
+def as_state(entity_id, state, ts):
+    return {"entity_id": entity_id, "state": state, "last_changed": iso(ts), "attributes": {}}
+
+
 class Scripted:
     """Knows one entity's (state, time) rows. `calls` is what the link asked of the service, in order."""
 
@@ -37,7 +41,8 @@ class Scripted:
         # Whenever the tests run, it is afternoon here, so the hour never speaks for sleep.
         self.zone, _ = zone_where_the_hour_is(15)
         self.notifications, self.logins, self.status = [], 0, 200
-        self.port = free_port()
+        self.port, self.up_since = free_port(), rows[0][1]
+        self.others = {}  # entities whose history never comes
         self.has_history, self.full_disks, self.socket = True, 0, None
 
     def __getattr__(self, name):
@@ -68,13 +73,25 @@ class Scripted:
     async def caught_up(self):
         await self.until(lambda: self.calls[-1:] == ["resume pixel"])
 
+    async def restart(self, restored_state):
+        self.up_since = int(time.time())
+        self.rows.append((restored_state, self.up_since))
+        self.calls.clear()
+        await self.socket.close()
+
+    async def change(self, state, ts):
+        self.rows.append((state, ts))
+        data = {"old_state": as_state(SCREEN, *self.rows[-2]), "new_state": as_state(SCREEN, state, ts)}
+        await self.socket.send_json({"type": "event", "event": {"event_type": "state_changed", "data": data}})
+
     def answer(self, command):
         if command["type"] == "call_service":
             self.notifications.append(command["service"])
         if command["type"] == "get_config":
             return {"state": "RUNNING", "time_zone": self.zone}
         if command["type"] == "get_states":
-            return [{"entity_id": SCREEN, "state": self.rows[-1][0], "last_changed": iso(self.rows[-1][1])}]
+            rows = self.others | {SCREEN: self.rows[-1], "zone.home": ("1", self.up_since)}
+            return [as_state(name, *row) for name, row in rows.items()]
         if command["type"].startswith("history"):
             start, end = parse_time(command["start_time"]), parse_time(command["end_time"])
             rows = [(state, start) for state, ts in self.rows if ts <= start][-1:]
@@ -87,21 +104,23 @@ class Scripted:
         return []
 
     async def converse(self, request):
-        socket = self.socket = web.WebSocketResponse()
-        await socket.prepare(request)
-        await socket.send_json({"type": "auth_required"})
-        await socket.receive_json()
-        await socket.send_json({"type": "auth_ok"})
-        async for message in socket:
+        peer = self.socket = web.WebSocketResponse()
+        await peer.prepare(request)
+        await peer.send_json({"type": "auth_required"})
+        await peer.receive_json()
+        await peer.send_json({"type": "auth_ok"})
+        async for message in peer:
             command = message.json()
+            if self.others.keys() & set(command.get("entity_ids", ())):
+                continue
             known = self.has_history or not command["type"].startswith("history")
             answer = (
                 {"result": self.answer(command)}
                 if known
                 else {"error": {"code": "unknown_command", "message": ""}}
             )
-            await socket.send_json({"id": command["id"], "type": "result", "success": known, **answer})
-        return socket
+            await peer.send_json({"id": command["id"], "type": "result", "success": known, **answer})
+        return peer
 
     @asynccontextmanager
     async def linked(self, token="token"):
@@ -264,31 +283,40 @@ async def test_a_deleted_person_leaves_no_note_and_no_notification(house, now):
     assert "pixel" not in str(house.recall_all("home-assistant") | house.recall_all("at-home"))
 
 
-@pytest.mark.parametrize("has_recorder", [True, False])
-def test_time_that_nobody_recorded_is_not_silence(tmp_path, has_recorder):
-    now = window_start(time.time())
-    lost, started = now - 6 * HOUR_S, now - HOUR_S
-    states = [
-        State(SCREEN, "on", lost - 900),
-        State(SCREEN, "off", lost - 600),
-        State(SCREEN, "off", started),
-    ]
-    recorded = []
+@scripted
+async def test_advice_is_shown_again_by_a_home_assistant_that_has_restarted(house, now):
+    async with house.linked():
+        await house.until(lambda: house.notifications)
+        await house.restart("on")
+        await house.until(lambda: len(house.notifications) == 2)
+    assert house.notifications == ["create", "create"]
 
-    async def history(_entity_ids, start, end):
-        return [state for state in recorded if start <= state.ts < end] if has_recorder else None
 
-    async def play():
-        async with open_embedded(tmp_path, Config()) as backend:
-            for current, at in ((states[:2], lost), (states[2:], now)):
-                recorded.extend(current)
-                bindings = {SCREEN: Binding("ann", "pixel", "screen")}
-                follower = Follower("ann", bindings, backend, Intake(backend), Presence(backend), at)
-                await follower.catch_up(history, "UTC", current, at, (lost, started) if at == now else None)
-            return [parse_time(window["start"]) for window in backend.records("windows", "ann")]
+@scripted
+async def test_an_old_state_that_a_restart_brings_back_is_no_report(house, now):
+    async with house.linked():
+        await house.caught_up()
+        await house.restart("off")
+        await house.caught_up()
+    assert house.sent("screen") == []
 
-    starts = asyncio.run(play())
-    assert starts[0] <= states[0].ts
-    assert [start for start in starts if start >= lost] == list(
-        range(started, now - 600, 600) if has_recorder else []
-    )
+
+@scripted
+async def test_one_persons_history_holds_up_nobody_else(house, now):
+    house.others = {"binary_sensor.a_slow_one_interactive": ("off", now - HOUR_S)}
+    async with house.linked():
+        await house.caught_up()
+        await house.change("off", now - 1)  # made while the history was being read
+        await house.until(lambda: len(house.sent("screen")) == 3)
+    assert "pause a_slow_one" in house.calls and "resume a_slow_one" not in house.calls
+
+
+def test_a_closed_port_gets_advice_on_which_one_to_use():
+    async def knock(port):
+        async with connect(f"http://127.0.0.1:{port}", "token"):
+            pass
+
+    with socket.socket() as not_listening:
+        not_listening.bind(("127.0.0.1", 0))
+        with pytest.raises(LinkError, match=r"nothing listens on port .*new installs use port 80"):
+            asyncio.run(knock(not_listening.getsockname()[1]))

@@ -1,0 +1,62 @@
+"""Times when Home Assistant heard no phone. The apps keep nothing for later, so those are not silence."""
+
+from collections.abc import Awaitable, Callable, Collection, Sequence
+from typing import NamedTuple
+
+from operators.clock import DAY_S, MINUTE_S, WINDOW_S
+from operators.types import Json
+from streams.adapters.home_assistant import State
+
+History = Callable[[Sequence[str], float, float], Awaitable[list[State] | None]]
+"""Gives the recorded states of some entities between two times, with the state of each at the first.
+
+None means that nothing is recorded.
+"""
+
+# A restart or an update is too short to be mistaken for sleep, and should not leave a hole in the night.
+_BRIDGED_S = 2 * WINDOW_S
+_LOADED_WITHIN_S = 10 * MINUTE_S
+_RESTORED_WITHIN_S = 2.0
+
+
+class Downtime(NamedTuple):
+    start: float
+    end: float
+
+    @property
+    def is_long(self) -> bool:
+        return self.end - self.start > _BRIDGED_S
+
+    def ticks(self, user: str) -> list[Json]:
+        """One up to its start, and one over it."""
+        tick = {"user": user, "sensor": "tick"}
+        return [tick | {"ts": self.start}, tick | {"ts": self.end, "gap": True}]
+
+
+async def downtime_before(
+    up_since: float, history: History, entity_ids: Sequence[str], earliest: float
+) -> Downtime:
+    """From outside, the last state that it recorded is all that shows when Home Assistant stopped."""
+    end = up_since
+    while end > earliest:
+        start = max(earliest, end - DAY_S)
+        recorded = await history(entity_ids, start, end) or ()
+        # The states that merely stood at `start` are given that time, less some rounding.
+        if times := [state.ts for state in recorded if start + 1 < state.ts < end and state.state]:
+            return Downtime(max(times), up_since)
+        end = start
+    return Downtime(earliest, up_since)
+
+
+def echo_test(up_since: float, app_states: Collection[State]) -> Callable[[State], bool]:
+    """Given the present states of the apps' sensors, tells what a start restored from what a phone sent.
+
+    After a kill they come from a file up to 15 minutes old, so a screen could seem to be on all night. They
+    are all written together, before any phone can report.
+    """
+    entity_ids = {state.entity_id for state in app_states}
+    loaded = min((state.ts for state in app_states), default=up_since)
+    if loaded - up_since > _LOADED_WITHIN_S:
+        return lambda _: False  # every one has changed since, so it is too late to tell
+    until = loaded + _RESTORED_WITHIN_S
+    return lambda state: state.entity_id in entity_ids and up_since <= state.ts <= until

@@ -36,6 +36,7 @@ class _Silence:
     ticked: float = 0.0
     not_before: float = 0.0
     queued: float = inf
+    follows_outage: bool = False
 
     def hear(self, windower: Windower, now: float) -> None:
         """Count from a new reading, or from the present if that ends the backlog of a live phone."""
@@ -45,10 +46,22 @@ class _Silence:
         is_steady = now - self.lag_since >= _STEADY_FOR_S
         has_slow_clock = is_steady and windower.clock - windower.newest < _BEHIND_S
         self.ts, self.began, self.newest, self.quiet = windower.newest, now, windower.newest, _QUIET_S
-        if _BEHIND_S < lag < DAY_S and not (windower.replaying or has_slow_clock):
+        self.follows_outage = False
+        if lag > _BEHIND_S and _is_live(windower, now) and not has_slow_clock:
             self.ts = now
             if now - windower.clock > _BEHIND_S:
                 self.quiet = BACKLOG_QUIET_S + _allowance(windower)
+
+    def tick(self, user: str, windower: Windower, now: float) -> Json:
+        """The time that this silence has reached. After an outage it is the present, across a gap."""
+        self.not_before = now + _RESEND_S
+        if self.follows_outage and _has_missed_a_window(windower, now):
+            self.ts = self.began = self.ticked = now
+            return {"user": user, "sensor": "tick", "ts": now, "gap": True}
+        ts = max(windower.deadline, self.ts + now - self.began - _allowance(windower))
+        # Further ahead, it would be refused as coming from the future.
+        self.ticked = min(ts, now + WINDOW_S + GRACE_S - _QUIET_S)
+        return {"user": user, "sensor": "tick", "ts": self.ticked}
 
 
 class TickScheduler:
@@ -88,11 +101,7 @@ class TickScheduler:
             if user in self._paused or user in busy:
                 continue
             if _due_at(windower, silence) <= now:
-                ts = max(windower.deadline, silence.ts + now - silence.began - _allowance(windower))
-                # Further ahead, it would be refused as coming from the future.
-                silence.ticked = min(ts, now + WINDOW_S + GRACE_S - _QUIET_S)
-                silence.not_before = now + _RESEND_S
-                ticks.append({"user": user, "sensor": "tick", "ts": silence.ticked})
+                ticks.append(silence.tick(user, windower, now))
             self._enqueue(user, windower, silence)
         return ticks
 
@@ -119,6 +128,9 @@ class TickScheduler:
     def _count_from(self, user: str, now: float) -> None:
         if windower := self._users.get(user):
             silence = self._silences[user] = _Silence(windower.clock, now, windower.newest)
+            if _is_live(windower, now) and _has_missed_a_window(windower, now):
+                # What the phone kept meanwhile comes first, if it is quick.
+                silence.follows_outage, silence.quiet = True, BACKLOG_QUIET_S
             self._enqueue(user, windower, silence)
 
     def _enqueue(self, user: str, windower: Windower, silence: _Silence) -> None:
@@ -126,6 +138,15 @@ class TickScheduler:
         if due < silence.queued:
             silence.queued = due
             heapq.heappush(self._queue, (due, user))
+
+
+def _is_live(windower: Windower, now: float) -> bool:
+    """Any other person is a recording, which keeps its own clock."""
+    return not windower.replaying and now - windower.newest < DAY_S
+
+
+def _has_missed_a_window(windower: Windower, now: float) -> bool:
+    return now - windower.deadline > WINDOW_S + _allowance(windower)
 
 
 def _allowance(windower: Windower) -> float:

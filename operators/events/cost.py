@@ -37,13 +37,15 @@ def check_cost(items: Sequence[object]) -> None:
         sensor, ts = item.get("sensor"), item.get("ts")
         if sensor in _OFF_THE_CLOCK:
             feedback += sensor in _FEEDBACK
+            if sensor == "forget":
+                clocks.pop(user, None)
             continue
         try:
             moment = ts if type(ts) is float and 1e9 < ts < 4e9 else parse_time(ts)
         except EventError:
             continue
         clock = clocks.setdefault(user, moment)
-        # Nothing that far back is accepted, unless the clock was never at `clock` or a forget has reset it.
+        # Nothing that far back is accepted, unless the reading at `clock` was refused.
         if moment > clock or moment < clock - DAY_S:
             clocks[user] = moment
             seconds += min(abs(moment - clock), LONGEST_SILENCE_S)

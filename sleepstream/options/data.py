@@ -55,16 +55,12 @@ def open_folder(args: argparse.Namespace, *, create: bool = False) -> Iterator["
 
     from streams.embedded.folder_commands import Folder
     from streams.service.backend import UnavailableError
-    from streams.store.damage import naming_bad_values, naming_damage
+    from streams.store.damage import naming_damage
     from streams.store.database import FILE_NAME, is_writable
 
     path = folder_from(args)
     try:
-        with (
-            naming_damage(path / FILE_NAME),
-            naming_bad_values(path / FILE_NAME),
-            closing(Folder(path, create=create)) as folder,
-        ):
+        with naming_damage(path / FILE_NAME), closing(Folder(path, create=create)) as folder:
             yield folder
     except (UnavailableError, sqlite3.DatabaseError) as error:
         if not is_writable(path):

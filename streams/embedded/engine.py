@@ -263,7 +263,7 @@ class Engine:
 
     def _fail(self, error: UnavailableError) -> None:
         if self.failure is None:
-            _log.error("%s; answering 503 until there is room", error)
+            _log.error("%s; answering 503 until that passes", error)
         self.failure = str(error)
 
     def _probe(self, now: float) -> None:

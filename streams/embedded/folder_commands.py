@@ -15,7 +15,7 @@ from streams.store.database import FILE_NAME, claim, is_writable
 from streams.store.store import DEFAULT_ZONE, RUNS_WITH, Store
 
 ANSWER_WITHIN_S = 20
-_LARGEST_CHECKED_BYTES = 300_000_000
+_LARGEST_CHECKED_BYTES = 100_000_000
 
 
 class Folder:

@@ -18,7 +18,7 @@ from operators.outputs import Output
 from operators.pipeline import Pipeline
 from operators.records import NightRecord, StateRecord
 from streams.service.screening import Admitted, Batch
-from streams.store.journal import Damaged
+from streams.store.journal import Damaged, unpacked
 from streams.store.store import Store
 
 _RECENT_NIGHTS = 7
@@ -47,9 +47,7 @@ def restore_stages(store: Store, pipeline: Pipeline, user: str | None = None) ->
 def journalled(store: Store, damaged: list[Damaged], user: str | None = None) -> Iterator[Batch]:
     """Give the journal's entries in order, adding those that cannot be read to `damaged`."""
     for number, name, arrival, packed in store.journal.packed_entries(user):
-        try:
-            events = orjson.loads(zlib.decompress(packed))
-        except (zlib.error, TypeError, ValueError):
+        if (events := unpacked(packed)) is None:
             _log.error("some of the latest events of %r cannot be read, and are left out", name)
             damaged.append(Damaged(name, f"events {number}", packed))
         else:
@@ -81,17 +79,11 @@ class Published:
         told = max((index for index, output in enumerate(replayed) if self._was_told(output)), default=-1)
         windows = [output.window for output in replayed[: told + 1] if output.window]
         self._disagrees = bool(windows) and windows[-1]["state"] != self._last_window_state
-        news = [output for one in replayed[told + 1 :] for output in self._following_on(one)]
-        latest = {output.night["night"]: output.night for output in replayed if output.night}
-        for date, night in latest.items():
-            if date not in self._nights or night["revision"] > self._nights[date]["revision"]:
-                self._nights[date] = night
-                news.append(Output.of("nights", night))
-        return news
+        return [output for one in replayed[told + 1 :] for output in self._following_on(one)]
 
     def hand_to(self, pipeline: Pipeline) -> None:
         """Have stage two carry on from what was published."""
-        if (detector := pipeline.detection.users.get(self._user)) and hasattr(detector, "adopt"):
+        if detector := pipeline.detection.users.get(self._user):
             detector.adopt(self._state, list(self._nights.values()))
             pipeline.detection.changed.add(self._user)
 
@@ -109,4 +101,9 @@ class Published:
             self._disagrees = True
         elif window := output.window:
             return [Output.of("windows", {**window, "state": current}) if self._disagrees else output]
+        elif (night := output.night) and not self._disagrees:
+            earlier = self._nights.get(night["night"])
+            if earlier is None or night["revision"] > earlier["revision"]:
+                self._nights[night["night"]] = night
+                return [output]
         return []

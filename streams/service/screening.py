@@ -40,6 +40,18 @@ class Batch:
     """Each refusal with its code."""
     rejections: list[Output] = field(default_factory=list)
 
+    def screen(self, events: Sequence[object], first: int = 0) -> None:
+        """Add the events that may be stored, and refuse the others. `first` is the first's position."""
+        for position, item in enumerate(events, first):
+            try:
+                event, encoded = _scrubbed(item, self.arrival)
+            except EventError as error:
+                self.refused.append((Refusal(position, str(error)), error.code))
+                if len(self.rejections) < REJECTIONS_KEPT_PER_BATCH:
+                    self.rejections.append(rejection(error, item))
+            else:
+                self.by_user.setdefault(event["user"], []).append(Admitted(position, event, encoded))
+
     def refuse_deleted(self, user: str) -> None:
         """Turn a deleted person's events away, leaving no rejected record that would name them."""
         admitted = self.by_user.pop(user, [])
@@ -96,15 +108,7 @@ class Batch:
 def screen(events: Sequence[object], arrival: float) -> Batch:
     """Sort events into those that may be stored and those that are refused."""
     batch = Batch(arrival)
-    for position, item in enumerate(events):
-        try:
-            event, encoded = _scrubbed(item, arrival)
-        except EventError as error:
-            batch.refused.append((Refusal(position, str(error)), error.code))
-            if len(batch.rejections) < REJECTIONS_KEPT_PER_BATCH:
-                batch.rejections.append(rejection(error, item))
-        else:
-            batch.by_user.setdefault(event["user"], []).append(Admitted(position, event, encoded))
+    batch.screen(events)
     return batch
 
 

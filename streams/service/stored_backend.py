@@ -27,7 +27,7 @@ from streams.store.store import ADDRESS, DEFAULT_ZONE, Store
 
 T = TypeVar("T")
 
-_SCREENED_INLINE = 200
+_SLICE = 200
 _INBOX_READ_EVERY_S = 0.5
 _CLAIM_WAIT_S = 5
 
@@ -46,6 +46,7 @@ class StoredBackend(ABC):
         self._subscriptions = Subscriptions()
         self._stalls = Stalls(metrics)
         self._inbox_lock = asyncio.Lock()
+        self._turn_to_screen = asyncio.Lock()
         self._is_being_copied = False
 
     @abstractmethod
@@ -81,10 +82,7 @@ class StoredBackend(ABC):
         return True
 
     async def submit(self, events: Sequence[object]) -> Receipt:
-        if len(events) <= _SCREENED_INLINE:
-            batch = screen(events, time.time())
-        else:
-            batch = await asyncio.to_thread(screen, events, time.time())
+        batch = await self._screen(events)
         for user in {*batch.by_user, *(output.user for output in batch.rejections if output.user)}:
             if self.is_deleted(user):
                 batch.refuse_deleted(user)
@@ -95,6 +93,15 @@ class StoredBackend(ABC):
         for _, code in batch.refused:
             self._metrics.refused(code)
         return receipt
+
+    async def _screen(self, events: Sequence[object]) -> Batch:
+        """Long batches take turns, a slice at a time, so that however many there are the loop goes round."""
+        batch = screen(events[:_SLICE], time.time())
+        for first in range(_SLICE, len(events), _SLICE):
+            async with self._turn_to_screen:
+                await asyncio.sleep(0)
+                batch.screen(events[first : first + _SLICE], first)
+        return batch
 
     async def reject(self, error: EventError, user: str | None) -> None:
         """Count a body that could not be read, and list it among the rejections if that can be stored."""

@@ -16,7 +16,7 @@ import orjson
 from operators.errors import InputError
 from operators.timestamps import iso
 from operators.types import Json
-from streams.store.damage import DamagedError, log_of, naming_bad_values, naming_damage
+from streams.store.damage import DamagedError, check_whole, log_of, naming_damage
 from streams.store.database import (
     FILE_NAME,
     RESTORING,
@@ -64,10 +64,8 @@ def back_up(folder: Path, file: Path) -> Backup:
             _remove_abandoned_drafts(file)
             # Unlike a copy of the pages, this leaves behind whatever deleted rows were still in them.
             db.execute("VACUUM INTO ?", (str(start_private_file(draft).absolute()),))
-        with closing(sqlite3.connect(draft, isolation_level=None)) as copy, naming_bad_values(source):
+        with closing(sqlite3.connect(draft, isolation_level=None)) as copy:
             copy.execute("PRAGMA journal_mode = MEMORY")
-            for (body,) in copy.execute("SELECT body FROM records"):
-                orjson.loads(body)
             seal = {"v": VERSION, "made": time.time(), "sha256": _checksum(copy)}
             copy.execute("REPLACE INTO settings VALUES (?, ?)", (_SEAL, orjson.dumps(seal)))
         backup = verify(draft)
@@ -83,8 +81,7 @@ def back_up(folder: Path, file: Path) -> Backup:
 def verify(file: Path) -> Backup:
     """Read all of a backup, and raise `InputError` unless it is whole."""
     with _reading(file) as db:
-        if db.execute("PRAGMA integrity_check(1)").fetchone()[0] != "ok":
-            raise DamagedError(file, "parts of it have been overwritten")
+        check_whole(db, file)
         settings = {name: orjson.loads(value) for name, value in db.execute("SELECT * FROM settings")}
         # A backup that was put in a folder by hand has been changed since, and is in this mode.
         has_been_used = db.execute("PRAGMA journal_mode").fetchone()[0] == "wal"
@@ -130,11 +127,11 @@ def _reading(file: Path) -> Iterator[sqlite3.Connection]:
     if not file.is_file():
         raise InputError(f"{file} is {'not a file' if file.exists() else 'not there'}; give a backup file")
     try:
-        with naming_damage(file), naming_bad_values(file), closing(open_to_read(file)) as db:
+        with naming_damage(file), closing(open_to_read(file)) as db:
             yield db
     except DamagedError as error:
         raise InputError(f"{file} is not a whole backup: {error.damage}; use another one") from error
-    except (OSError, sqlite3.Error, UnicodeDecodeError) as error:
+    except (OSError, sqlite3.Error) as error:
         raise InputError(f"cannot read {file}: {_reason(error)}; use another backup") from error
 
 

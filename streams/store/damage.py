@@ -1,7 +1,6 @@
 """Telling a damaged database from a sound one, without changing it."""
 
 import sqlite3
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +12,15 @@ from operators.errors import InputError
 _MAGIC = b"SQLite format 3\0"
 _HEADER_BYTES = 100
 _SIGNS = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+_NOT_TEXT = "Could not decode to UTF-8"  # Python's own error, which has no code
+_JSON_COLUMNS = (
+    ("settings", "value"),
+    ("notes", "value"),
+    ("records", "body"),
+    ("rejections", "body"),
+    ("inbox", "events"),
+    ("inbox", "receipt"),
+)
 
 
 class DamagedError(InputError):
@@ -38,11 +46,14 @@ def has_log(path: Path) -> bool:
         return False
 
 
-def check_pages(db: sqlite3.Connection, path: Path) -> None:
-    """Read the whole database, which takes about a second for each 300 MB."""
+def check_whole(db: sqlite3.Connection, path: Path) -> None:
+    """Read every page and every value, but for the stages' own: those fail one person at a time."""
     with naming_damage(path):
-        if db.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+        if db.execute("PRAGMA integrity_check(1)").fetchone()[0] != "ok":
             raise DamagedError(path, _diagnosis(path))
+        for table, column in _JSON_COLUMNS:
+            for value, *_ in db.execute(f"SELECT {column}, * FROM {table} WHERE {column} NOT NULL"):
+                orjson.loads(value)
 
 
 @contextmanager
@@ -51,17 +62,10 @@ def naming_damage(path: Path) -> Iterator[None]:
     try:
         yield
     except sqlite3.DatabaseError as error:
-        if getattr(error, "sqlite_errorcode", 0) & 0xFF not in _SIGNS:
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF not in _SIGNS and _NOT_TEXT not in str(error):
             raise
         raise DamagedError(path, _diagnosis(path)) from error
-
-
-@contextmanager
-def naming_bad_values(path: Path) -> Iterator[None]:
-    """The same for reading stored values, which SQLite does not check."""
-    try:
-        yield
-    except (zlib.error, orjson.JSONDecodeError) as error:
+    except (orjson.JSONDecodeError, UnicodeDecodeError) as error:
         raise DamagedError(path, "a stored record has been overwritten") from error
 
 

@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from operators.errors import InputError
-from streams.store.damage import DamagedError, check_pages, has_log, log_of, naming_damage
+from streams.store.damage import DamagedError, check_whole, has_log, log_of, naming_damage
 
 FILE_NAME = "sleepstream.db"
 RESTORING = "restoring.db"
@@ -58,7 +58,7 @@ def connect(
         with naming_damage(path), ExitStack() as on_error:
             db = on_error.enter_context(closing(open_to_read(path)))
             if check:
-                check_pages(db, path)
+                check_whole(db, path)
             if not read_only:
                 db.close()
                 db = on_error.enter_context(closing(_open(path, "mode=rw")))

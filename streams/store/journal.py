@@ -3,7 +3,7 @@
 import sqlite3
 import zlib
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import orjson
 
@@ -26,12 +26,11 @@ class Journal:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
 
-    def append(self, user: str, arrival: float, events: bytes) -> int:
-        """Add a JSON array of one user's events, and give the entry's number."""
-        row = self._db.execute(
+    def append(self, user: str, arrival: float, events: bytes) -> None:
+        """Add a JSON array of one user's events."""
+        self._db.execute(
             "INSERT INTO journal (user, arrival, events) VALUES (?, ?, ?)", (user, arrival, _pack(events))
         )
-        return row.lastrowid or 0
 
     def packed_entries(self, user: str | None = None) -> Iterator[tuple[int, str, float, bytes]]:
         """Give each entry's number, user, arrival time and compressed events, in order."""
@@ -39,10 +38,9 @@ class Journal:
             "SELECT id, user, arrival, events FROM journal WHERE ?1 IS NULL OR user = ?1 ORDER BY id", (user,)
         )
 
-    def entries(self, user: str | None = None) -> Iterator[tuple[int, str, float, list[Json]]]:
-        """Give the same with the events decoded."""
-        for number, name, arrival, events in self.packed_entries(user):
-            yield number, name, arrival, orjson.loads(zlib.decompress(events))
+    def events(self, user: str | None = None) -> list[Json]:
+        """Give the events that can be read, in order."""
+        return [event for *_, packed in self.packed_entries(user) for event in unpacked(packed) or ()]
 
     def clear(self) -> None:
         """Drop the events, in the transaction that saves the snapshots they led to."""
@@ -62,10 +60,21 @@ class Journal:
             (user, _SET_ASIDE + "%"),
         )
 
-    def snapshots(self, user: str | None = None) -> Iterator[tuple[str, str, bytes]]:
-        """Give the same with the state as JSON."""
-        for name, stage, data in self.packed_snapshots(user):
-            yield name, stage, zlib.decompress(data)
+    def snapshots(self, user: str) -> dict[str, Json | None]:
+        """Give a person's state by stage, or None for one that cannot be read."""
+        return {stage: unpacked(data) for _, stage, data in self.packed_snapshots(user)}
+
+    def unreadable(self) -> dict[str, list[str]]:
+        """Give, by person, the parts that have been set aside or would be at the next start."""
+        parts: dict[str, list[str]] = {}
+        rows = self._db.execute(
+            "SELECT user, stage, data FROM snapshots"
+            " UNION ALL SELECT user, 'events ' || id, events FROM journal"
+        )
+        for user, part, data in rows:
+            if part.startswith(_SET_ASIDE) or unpacked(data) is None:
+                parts.setdefault(user, []).append(part.removeprefix(_SET_ASIDE))
+        return parts
 
     def set_aside(self, damaged: Damaged) -> None:
         """Keep what cannot be read out of the stages' way, until its person is deleted."""
@@ -77,6 +86,14 @@ class Journal:
         """Drop one person's events and snapshots."""
         self._db.execute("DELETE FROM journal WHERE user = ?", (user,))
         self._db.execute("DELETE FROM snapshots WHERE user = ?", (user,))
+
+
+def unpacked(data: bytes) -> Any:
+    """Give the JSON value that was stored, or None if it cannot be read."""
+    try:
+        return orjson.loads(zlib.decompress(data))
+    except (zlib.error, TypeError, ValueError):
+        return None
 
 
 def _pack(data: bytes) -> bytes:

@@ -145,9 +145,8 @@ class Store:
                 "windows": self.read("windows", user),
                 "nights": self.read("nights", user),
                 "rejected": self.rejections(user, REJECTIONS_KEPT),
-                "events": [event for *_, events in self.journal.entries(user) for event in events]
-                + [event for event in waiting if event["user"] == user],
-                "stages": {stage: orjson.loads(data) for _, stage, data in self.journal.snapshots(user)},
+                "events": self.journal.events(user) + [event for event in waiting if event["user"] == user],
+                "stages": self.journal.snapshots(user),
             }
 
     def start_deleting(self, user: str) -> int:
@@ -162,10 +161,11 @@ class Store:
         self.inbox.post(user, [{"user": user, "sensor": "zone", "ts": now, "value": zone}])
 
     def expire(self, now: float, keep_s: float) -> None:
-        """Drop what is too old, and what is left of anyone whom another gateway deleted."""
+        """Drop what is too old, and what is left of anyone whom another gateway or release 0.1 deleted."""
         self.records.expire(now, keep_s)
         self.inbox.drop_old_receipts()
-        for user in self.records.heard():
+        noted = (key.removeprefix(kind) for kind in _NOTES_PURGED for key in self.notes.under(kind))
+        for user in {*self.records.heard(), *noted}:
             if self.tokens.is_deleted(user):
                 self.purge(user)
             self.records.trim_windows(user, keep_s)

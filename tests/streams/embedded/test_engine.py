@@ -114,9 +114,9 @@ def test_raw_events_last_only_until_the_next_checkpoint(store):
     engine = start(store)
     take(engine, [event("light", 0, ts=MIDNIGHT)], MIDNIGHT)
     engine.checkpoint(MIDNIGHT + CHECKPOINT_EVERY_S - 1)
-    assert len(list(store.journal.entries())) == 1
+    assert len(store.journal.events()) == 1
     engine.checkpoint(MIDNIGHT + CHECKPOINT_EVERY_S)
-    assert list(store.journal.entries()) == []
+    assert store.journal.events() == []
 
 
 def test_events_that_follow_a_forget_survive_a_crash(store):

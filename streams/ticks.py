@@ -48,9 +48,13 @@ class _Silence:
         self.ts, self.began, self.newest, self.quiet = windower.newest, now, windower.newest, _QUIET_S
         self.follows_outage = False
         if lag > _BEHIND_S and _is_live(windower, now) and not has_slow_clock:
-            self.ts = now
-            if now - windower.clock > _BEHIND_S:
-                self.quiet = BACKLOG_QUIET_S + _allowance(windower)
+            self.catch_up(windower, now)
+
+    def catch_up(self, windower: Windower, now: float) -> None:
+        """Count from the present, once the phone has had time to send what it kept."""
+        self.ts = now
+        if now - windower.clock > _BEHIND_S:
+            self.quiet = BACKLOG_QUIET_S + _allowance(windower)
 
     def tick(self, user: str, windower: Windower, now: float) -> Json:
         """The time that this silence has reached. After an outage it is the present, across a gap."""
@@ -129,8 +133,8 @@ class TickScheduler:
         if windower := self._users.get(user):
             silence = self._silences[user] = _Silence(windower.clock, now, windower.newest)
             if _is_live(windower, now) and _has_missed_a_window(windower, now):
-                # What the phone kept meanwhile comes first, if it is quick.
-                silence.follows_outage, silence.quiet = True, BACKLOG_QUIET_S
+                silence.follows_outage = True
+                silence.catch_up(windower, now)
             self._enqueue(user, windower, silence)
 
     def _enqueue(self, user: str, windower: Windower, silence: _Silence) -> None:

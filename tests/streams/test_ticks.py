@@ -1,7 +1,9 @@
+import pytest
+
 from operators.pipeline import Pipeline
 from operators.timestamps import parse_time
 from simulators.sleepers import PHONES, Sleeper, simulate
-from streams.ticks import TickScheduler
+from streams.ticks import BACKLOG_QUIET_S, TickScheduler
 from tests.support.nights import MONDAY, at, event
 
 
@@ -22,6 +24,10 @@ class Live:
             ticks = self.scheduler.due(due)
             self.ticks += [(due, tick["ts"]) for tick in ticks]
             self._feed(due, ticks)
+
+    def windows(self):
+        """When each was published, and its start."""
+        return [(now, parse_time(output.window["start"])) for now, output in self.outputs if output.window]
 
     def _feed(self, now, events):
         self.outputs += [(now, output) for output in self.pipeline.feed_items(events, now)]
@@ -59,22 +65,65 @@ def test_a_phone_that_uploads_every_quarter_hour_is_not_always_late():
     assert live.pipeline.windowing.counts.late == late_while_learning
 
 
-def test_our_own_outage_is_not_silence():
+@pytest.mark.parametrize("outage", ["service", "source"])
+def test_an_outage_is_skipped_and_leaves_no_clock_behind(outage):
+    live = Live()
+    live.feed(at(3), event("light", at(3), 0))
+    if outage == "service":
+        live.scheduler.restart(at(9))
+    else:
+        live.scheduler.pause("ann")
+        live.wait(at(9))
+        live.scheduler.resume("ann", at(9))
+    live.wait(at(9, 21))
+    assert live.windows() == [(at(9, 10, 30), at(9)), (at(9, 20, 30), at(9, 10))]
+
+
+def test_a_quick_restart_skips_no_window():
+    live = Live()
+    live.feed(at(3), event("light", at(3), 0))
+    live.scheduler.restart(at(3, 9))
+    live.wait(at(3, 30))
+    assert [start for _, start in live.windows()] == [at(3), at(3, 10)]
+
+
+def test_what_a_phone_kept_during_an_outage_is_not_late():
     live = Live()
     live.feed(at(3), event("light", at(3), 0))
     live.scheduler.restart(at(9))
-    live.wait(at(9, 11))
-    assert live.ticks == [(at(9, 10, 30), at(3, 10, 30))]
+    live.feed(at(9, 0, 20), event("light", at(5), 9), event("light", at(8), 0))
+    live.wait(at(9, 1))
+    assert live.pipeline.windowing.counts.late == 0
+    assert [start for _, start in live.windows()] == list(range(int(at(3)), int(at(9)), 600))
 
 
-def test_a_disconnected_source_gets_no_ticks():
+def test_a_phone_that_was_offline_catches_up_once_its_backlog_is_in():
     live = Live()
-    live.feed(at(3), event("light", at(3), 0))
-    live.scheduler.pause("ann")
-    live.wait(at(9))
-    live.scheduler.resume("ann", at(9))
-    live.wait(at(9, 11))
-    assert live.ticks == [(at(9, 10, 30), at(3, 10, 30))]
+    for part in range(5):
+        live.feed(at(9, 0, 20 * part), event("light", at(part), part))
+    live.wait(at(9, 2))
+    assert live.pipeline.windowing.counts.late == 0
+    assert live.windows()[-1] == (at(9, 0, 80) + BACKLOG_QUIET_S, at(8, 50))
+
+
+@pytest.mark.parametrize("restarted", [False, True])
+@pytest.mark.parametrize(("now", "mark"), [(at(9), {"replay": True}), (at(9, night=1), {})])
+def test_a_recording_keeps_its_own_clock(now, mark, restarted):
+    live = Live()
+    live.feed(now, event("light", at(3), 0, **mark))
+    if restarted:
+        live.scheduler.restart(now)
+    live.wait(now + 660)
+    assert live.ticks == [(now + 630, at(3, 10, 30))]
+
+
+def test_a_streaming_phone_whose_clock_is_slow_is_not_made_late():
+    live = Live()
+    for second in range(0, 1800, 10):
+        live.feed(at(4, 0, second), event("motion", at(3, 0, second), 0.01))
+    live.wait(at(4, 45))
+    assert live.pipeline.windowing.counts.late == 0
+    assert live.windows()[-1][1] == at(3, 30)
 
 
 def test_silence_counts_on_from_a_tick_that_the_source_sent():

@@ -102,7 +102,7 @@ LOADS: dict[str, tuple[str, Callable[[int], list[Json]] | None]] = {
 
 @contextmanager
 def flooding(service: Serve, body_for: Callable[[int], list[Json]]) -> Iterator[None]:
-    """Post one body after another on as many connections as are read at once, until the block ends and kills the service."""
+    """Keep posting on as many connections as are ever read at once. The end kills the service."""
     token, turns, stop = issue_token(service.data, "mallory"), itertools.count(), threading.Event()
     bodies = [orjson.dumps(body_for(turn)) for turn in range(_BODIES)]
 

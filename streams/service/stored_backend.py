@@ -22,7 +22,7 @@ from streams.service.settings import ServiceSettings
 from streams.service.stalls import Stalls
 from streams.service.subscriptions import Subscriptions
 from streams.store.damage import naming_damage
-from streams.store.database import FILE_NAME, claim
+from streams.store.database import FILE_NAME, claim, is_writable
 from streams.store.store import ADDRESS, DEFAULT_ZONE, Store
 
 T = TypeVar("T")
@@ -230,6 +230,8 @@ class StoredBackend(ABC):
 @asynccontextmanager
 async def sole_use(folder: Path) -> AsyncIterator[None]:
     """Hold a data folder, waiting for a command that has it for a moment."""
+    if not is_writable(folder):
+        raise InputError(f"{folder} is read-only; run as its owner, or give another --data")
     Store(folder, check=True).close()
     deadline = time.monotonic() + _CLAIM_WAIT_S
     while time.monotonic() < deadline:

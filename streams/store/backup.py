@@ -28,10 +28,7 @@ from streams.store.database import (
     put_in_place,
     start_private_file,
 )
-from streams.store.records import Records
-from streams.store.shared_values import Notes
-from streams.store.store import RUNS_WITH
-from streams.store.tokens import Tokens
+from streams.store.store import RUNS_WITH, names_in
 
 VERSION = 1
 _SEAL = "backup"
@@ -90,7 +87,7 @@ def verify(file: Path) -> Backup:
             raise InputError(f"{file} was made by a newer sleepstream; upgrade to restore it")
         if seal and seal.get("sha256") != _checksum(db):
             raise DamagedError(file, "its checksum does not match")
-        people = len({*Records(db).heard(), *Tokens(Notes(db)).holders()})
+        people = len(names_in(db))
         (nights,) = db.execute("SELECT count(*) FROM records WHERE kind = 'nights'").fetchone()
         return Backup(seal and seal.get("made"), people, nights, settings.get(RUNS_WITH) == "kafka")
 

@@ -90,20 +90,16 @@ class Store:
 
     def people(self) -> list[Person]:
         """List everyone who has a token, a time zone or data, by name."""
-        heard = self.records.heard()
-        zones = {key.removeprefix(ZONE_NOTE): zone for key, zone in self.notes.under(ZONE_NOTE).items()}
-        return [
-            Person(user, zones.get(user), heard.get(user), self.records.state(user), self.is_replay(user))
-            for user in sorted({*heard, *zones, *self.tokens.holders()})
-            if not self.tokens.is_deleted(user)
-        ]
+        return [self._person(user) for user in names_in(self._db)]
 
     def person(self, user: str) -> Person | None:
         """Look one person up."""
-        heard, zone = self.records.heard(user), self.notes.get(ZONE_NOTE + user)
-        if not (heard or zone or self.tokens.has(user)) or self.tokens.is_deleted(user):
-            return None
-        return Person(user, zone, heard.get(user), self.records.state(user), self.is_replay(user))
+        is_known = self.records.heard(user) or self.notes.get(ZONE_NOTE + user) or self.tokens.has(user)
+        return self._person(user) if is_known and not self.tokens.is_deleted(user) else None
+
+    def _person(self, user: str) -> Person:
+        zone, heard = self.notes.get(ZONE_NOTE + user), self.records.heard(user).get(user)
+        return Person(user, zone, heard, self.records.state(user), self.is_replay(user))
 
     def is_replay(self, user: str) -> bool:
         """Say whether a person's readings come from a recording."""
@@ -207,6 +203,15 @@ class Store:
             yield
         finally:
             self._db.execute("ROLLBACK")
+
+
+def names_in(db: sqlite3.Connection) -> list[str]:
+    """List everyone in a database who has a token, a time zone or data."""
+    tokens = Tokens(notes := Notes(db))
+    zoned = (key.removeprefix(ZONE_NOTE) for key in notes.under(ZONE_NOTE))
+    return sorted(
+        user for user in {*Records(db).heard(), *zoned, *tokens.holders()} if not tokens.is_deleted(user)
+    )
 
 
 def person_json(person: Person) -> Json:

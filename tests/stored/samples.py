@@ -16,6 +16,12 @@ def read(release, name):
     return orjson.loads(lzma.decompress((release / f"{name}.json.xz").read_bytes()))
 
 
+def unpack(release, name, file):
+    file.parent.mkdir(exist_ok=True)
+    file.write_bytes(lzma.decompress((release / f"{name}.xz").read_bytes()))
+    return file
+
+
 def restored(model, snapshots, prior=None):
     pipeline = Pipeline(Config(model=model, prior=prior))
     pipeline.windowing.restore("ann", snapshots["windowing"].encode())
@@ -25,16 +31,18 @@ def restored(model, snapshots, prior=None):
 
 def facts_of(detector):
     """When the code's insides change, change how these are found, and never what they are."""
-    history, method = detector.history, detector.model
-    rows = range(len(history.rows))
+    history, method, default = detector.history, detector.model, detector.default
+    rows, inherited = history.rows(history.first, history.end), dict(default.hours.inherited)
     return {
         "state": detector.state,
         "zone": detector.zone,
-        "belief": detector.default.belief,
-        "weights": dict(detector.default.classifier.personal.weights),
-        "body_clock": detector.default.rhythm.shift,
-        "windows": len(history.made(rows)),
-        "windows_labelled_asleep": int((history.column("label", rows) == 1).sum()),
+        "belief": default.belief,
+        "body_clock": inherited.pop("shift", None),
+        "weights": dict(default.classifier.personal.weights) | inherited,
+        "sleeps": [[night, sleep.asleep, sleep.woke] for night, sleep in default.hours.sleeps.items()],
+        "labels": [[span.start, span.end, span.asleep] for span in detector.labels.spans],
+        "windows": len(rows),
+        "windows_labelled_asleep": sum(row.label is True for row in rows),
         "method_examples": method and len(method.memory.examples()[0]),
         "method_is_fitted": method and method.personal is not None,
     }

@@ -16,11 +16,14 @@ from datetime import UTC, date, datetime
 from itertools import groupby
 from pathlib import Path
 
+import numpy as np
 import orjson
 
 from operators import methods
 from operators.clock import DAY_S, HOUR_S, WINDOW_S
 from operators.config import Config
+from operators.nights import sleeper
+from operators.nights.quality import TRAITS
 from operators.pipeline import Detection, Pipeline, Windowing
 from simulators.sleepers import Sleeper, simulate
 from sleepstream import __version__
@@ -36,9 +39,12 @@ from streams.metrics import Metrics
 from streams.mqtt.announcer import Announcer
 from streams.mqtt.topics import Topics
 from streams.service.screening import screen
+from streams.store.backup import back_up
 from streams.store.database import FILE_NAME
+from streams.store.journal import Damaged
 from streams.store.store import Store
 from tests.stored.samples import HERE, facts_of, records, restored
+from tests.stored.write_links import links_folder
 from tests.support import wait_until
 from tests.support.kafka import Broker, Worker, lag_of
 from tests.support.service import event
@@ -101,14 +107,31 @@ def messages():
     return {"messages": sent, "nights": records(outputs, "nights"), "states": records(outputs, "state")}
 
 
-def prior(scratch):
-    """With a general model for each method that can fit one to so few days."""
-    lines, path = scratch / "events.jsonl", scratch / "prior.json"
-    lines.write_bytes(b"\n".join(map(orjson.dumps, last_days(1.4))))
-    for model in methods.NAMES:
+def prior(path, events, models):
+    """With a general model for each of these methods that can fit one to so few days."""
+    lines = path.with_suffix(".jsonl")
+    lines.write_bytes(b"\n".join(map(orjson.dumps, events)))
+    for model in models:
         earlier = ["--prior", str(path)] if path.exists() else []
         assert cli(["train", str(lines), "--model", model, "-o", str(path), *earlier]) == 0
     return orjson.loads(path.read_bytes())
+
+
+def sleeper_model():
+    """Fitted to made-up people, with the month of one more of each kind."""
+    noise = np.random.default_rng(1)
+
+    def month(poor):
+        usual = dict.fromkeys(TRAITS, 1) | ({"hours": 5, "awakenings": 4} if poor else {"hours": 8})
+        return noise.normal(list(usual.values()), 0.2, (sleeper.MIN_NIGHTS, len(TRAITS))).round(2).tolist()
+
+    poor = np.arange(20) % 2
+    model = sleeper.fit(np.array([sleeper.summarise(month(one)) for one in poor]), poor.astype(float))
+    months = {
+        kind: [dict(zip(TRAITS, night, strict=True)) for night in month(kind == "poor")]
+        for kind in ("good", "poor")
+    }
+    return {"model": model} | months
 
 
 async def leave_the_links_notes(folder):
@@ -131,13 +154,15 @@ def data_folder(scratch):
     asyncio.run(leave_the_links_notes(folder))
     with closing(Store(folder)) as store:
         engine = Engine(store, Config(), Metrics(), CUT - 5 * DAY_S)
-        for events, now in in_parts([*last_days(1.4), event("smell", 1, ts=CUT)], WINDOW_S):
+        replayed = [one | {"replay": True} for one in (*last_days(1.4), event("smell", 1, ts=CUT))]
+        for events, now in in_parts(replayed, WINDOW_S):
             engine.take([screen(events, now)], now)
             engine.publish(now)
             if now < CUT - 1.5 * HOUR_S:
                 engine.checkpoint(now)
         with store.transaction():
             store.post_zone("ben", "Asia/Tokyo", CUT)
+            store.journal.set_aside(Damaged("ben", "detection", b"overwritten"))
         store.wipe()
         export = store.export(store.person("ann"))
         shared = {key: note_record(value).decode() for key, value in store.notes.unshared()}
@@ -150,6 +175,7 @@ def data_folder(scratch):
         "weights": weights,
         "gateway": shared,
     } | kept
+    back_up(folder, scratch / "backup")
     return (folder / FILE_NAME).read_bytes(), facts
 
 
@@ -197,24 +223,35 @@ def kafka_topics(scratch):
 
 def main():
     release = HERE / __version__
-    if release.exists():
-        sys.exit(f"{release} is frozen; raise the version to write new samples")
+    if release.exists() and sys.argv[1:] != ["--again"]:
+        sys.exit(f"{release} is frozen; raise the version, or add --again if this one is not released yet")
     with tempfile.TemporaryDirectory() as name:
         scratch, written = Path(name), Path(name) / "samples"
         database, folder_facts = data_folder(scratch)
+        links_database, links_facts = links_folder(scratch)
         samples = {
             "night": {"cut": CUT, "last_events": BEFORE[-20:], "rest": AFTER},
             "snapshots": {model: snapshots_of(model) for model in ("default", *methods.NAMES)},
             "messages": messages(),
-            "prior": prior(scratch),
+            "prior": prior(
+                scratch / "prior.json", last_days(1.4), [one for one in methods.NAMES if one != "gambi"]
+            ),
+            "long-prior": prior(scratch / "long-prior.json", BEFORE, ["gambi"]),
+            "sleeper": sleeper_model(),
+            "links": links_facts,
             "folder": folder_facts,
             "kafka": kafka_topics(scratch),
         }
         files = {f"{name}.json": orjson.dumps(sample) for name, sample in samples.items()}
+        files |= {
+            FILE_NAME: database,
+            "links.db": links_database,
+            "backup": (scratch / "backup").read_bytes(),
+        }
         written.mkdir()
-        for name, content in (files | {FILE_NAME: database}).items():
+        for name, content in files.items():
             (written / f"{name}.xz").write_bytes(lzma.compress(content))
-        shutil.copytree(written, release)
+        shutil.copytree(written, release, dirs_exist_ok=True)
 
 
 if __name__ == "__main__":

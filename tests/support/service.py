@@ -18,6 +18,7 @@ from streams.service.server import running
 from streams.service.settings import ServiceSettings
 from streams.store.store import Store
 from tests.support import CLI, wait_until
+from tests.support.released import released_python
 
 ADMIN = "the-admin-token-of-the-tests"
 
@@ -94,7 +95,8 @@ class InProcess(Client):
 class Serve(Client):
     """A `sleepstream serve` process. As a context manager it waits until listening, and is killed after."""
 
-    def __init__(self, data, *args):
+    def __init__(self, data, *args, release=None):
+        """`release` is the folder of an earlier one to run."""
         self.data = data
         self._command = [
             *CLI,
@@ -107,10 +109,12 @@ class Serve(Client):
             ADMIN,
             *map(str, args),
         ]
+        self._release = release
 
     def __enter__(self):
         self._log = tempfile.TemporaryFile("a+")
-        self.process = subprocess.Popen(self._command, stdout=self._log, stderr=self._log)
+        how = released_python(self._release, *self._command[1:]) if self._release else {"args": self._command}
+        self.process = subprocess.Popen(**how, stdout=self._log, stderr=self._log)
         try:
             self.port = wait_until(self._listening_port, 120)
         except BaseException:

@@ -16,7 +16,7 @@ from streams.metrics import Metrics
 from streams.service.backend import UnavailableError
 from streams.service.screening import screen
 from streams.store.store import Store
-from tests.support.service import event
+from tests.support.service import event, files_naming
 
 MIDNIGHT = 1766275200.0
 
@@ -166,3 +166,17 @@ def test_a_newer_or_foreign_file_is_refused_and_left_alone(tmp_path):
         with pytest.raises(InputError, match=cause):
             Store(tmp_path)
         assert path.read_bytes() == content
+
+
+def test_the_links_forget_a_deleted_name_even_if_an_earlier_release_deleted_it(store, tmp_path):
+    with store.transaction():
+        for user in ("annabel", "benedict", "cy"):
+            for kind in ("home-assistant", "home-assistant-topic", "at-home"):
+                store.notes.put(f"{kind}/{user}", {"v": 1})
+        store.tokens.bar("benedict")
+        store.expire(MIDNIGHT, keep_s=86_400)
+    engine = start(store)
+    take(engine, [event("forget", None, "annabel", MIDNIGHT)], MIDNIGHT)
+    engine.publish(MIDNIGHT)
+    assert [files_naming(tmp_path, name) for name in ("annabel", "benedict")] == [[], []]
+    assert store.notes.get("home-assistant/cy")

@@ -8,6 +8,7 @@ import asyncio
 import logging
 import shutil
 from functools import partial
+from pathlib import Path
 
 import probatio
 from homeassistant.const import EVENT_HOMEASSISTANT_STOP, Platform
@@ -19,10 +20,10 @@ from homeassistant.helpers.typing import ConfigType
 
 from operators.errors import InputError
 from streams.service.backend import UnavailableError
-from streams.store.database import DamagedError
+from streams.store.damage import DamagedError
 
 from . import blueprint_files, devices, issues, services
-from .const import DOMAIN, data_folder
+from .const import DOMAIN, SET_ASIDE, data_folder
 from .coordinator import Coordinator, SleepstreamEntry
 from .feed import erase
 from .options import Options
@@ -91,9 +92,17 @@ async def _open(hass: HomeAssistant, coordinator: Coordinator) -> None:
         raise ConfigEntryError(**issues.report_failure(hass, "damaged_data", error)) from error
     except (InputError, UnavailableError) as error:
         raise ConfigEntryNotReady(**issues.report_failure(hass, "stopped", error)) from error
+    if options.erase:
+        await hass.async_add_executor_job(_remove_set_aside, data_folder(hass))
     await devices.remove(hass, entry, keep=options.people.keys() - set(options.erase))
     coordinator.options = Options(options.people)
     hass.config_entries.async_update_entry(entry, options=coordinator.options.stored())
+
+
+def _remove_set_aside(folder: Path) -> None:
+    """One person cannot be erased from a damaged database, so all of it goes."""
+    for damaged in folder.glob(f"{SET_ASIDE}*"):
+        shutil.rmtree(damaged)
 
 
 async def _restart_on_failure(hass: HomeAssistant, coordinator: Coordinator) -> None:

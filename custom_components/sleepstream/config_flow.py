@@ -20,6 +20,7 @@ from streams.store.database import FILE_NAME
 from streams.store.store import Store
 
 from .const import DOMAIN, data_folder
+from .issues import describe
 from .options import ENTITY_LISTS, Member, Options
 from .survey import Survey
 
@@ -31,12 +32,16 @@ _DOMAINS = {
 
 
 class SetUp(ConfigFlow, domain=DOMAIN):
+    # Of the stored entry; see `options.py`. A change needs `async_migrate_entry`.
+    VERSION = 1
+    MINOR_VERSION = 1
+
     async def async_step_user(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         survey, errors = Survey(self.hass), {}
         try:
             stored = await self.hass.async_add_executor_job(_stored_people, data_folder(self.hass))
         except InputError as error:
-            words = {"reason": str(error), "folder": str(data_folder(self.hass))}
+            words = describe(self.hass, error)
             return self.async_abort(reason="unreadable_data", description_placeholders=words)
         if not survey.candidates():
             return self.async_abort(reason="nobody")
@@ -205,6 +210,6 @@ def _stored_people(folder: Path) -> dict[str, list[str]]:
     """For each user in the data folder, the entities that were last read for them. Raises `InputError`."""
     if not (folder / FILE_NAME).exists():
         return {}
-    with closing(Store(folder, create=False)) as store:
+    with closing(Store(folder, create=False, read_only=True)) as store:
         cursors = store.notes.under(f"{CURSORS}/")
     return {key.partition("/")[2]: cursor["entities"] for key, cursor in cursors.items()}

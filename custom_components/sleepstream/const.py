@@ -5,6 +5,8 @@ from pathlib import Path
 from homeassistant.core import HomeAssistant
 
 DOMAIN = "sleepstream"
+SET_ASIDE = "damaged-"
+"""How the name of a folder begins, within the data folder, that holds a damaged database."""
 
 
 def data_folder(hass: HomeAssistant) -> Path:

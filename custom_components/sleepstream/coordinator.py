@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Awaitable, Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from datetime import timedelta
 from functools import partial
@@ -10,14 +11,19 @@ from typing import Any
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import EVENT_CORE_CONFIG_UPDATE, STATE_UNAVAILABLE
-from homeassistant.core import Event, EventStateChangedData, HomeAssistant, callback
+from homeassistant.core import Event, EventStateChangedData, EventStateReportedData, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.debounce import Debouncer
-from homeassistant.helpers.event import async_track_state_change_event, async_track_time_interval
+from homeassistant.helpers.event import (
+    async_track_state_change_event,
+    async_track_state_report_event,
+    async_track_time_interval,
+)
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
 from operators.outputs import Profile
+from streams.adapters.home_assistant import State
 from streams.embedded.backend import Embedded
 from streams.service.backend import UnavailableError
 
@@ -49,7 +55,8 @@ class Coordinator(DataUpdateCoordinator[Mapping[str, View]]):
         self.feed = Feed(Past(hass), lambda *shown: hass.loop.call_soon_threadsafe(self._show, *shown))
         self._survey()
         self._assigned: Assignment | None = None
-        self._unwatch: Callable[[], None] = lambda: None
+        self._silent: set[str] = set()
+        self._watching = ExitStack()
         self._review_soon = Debouncer(
             hass, log, cooldown=_SETTLE_S, immediate=False, function=self._review, background=True
         )
@@ -68,7 +75,7 @@ class Coordinator(DataUpdateCoordinator[Mapping[str, View]]):
             hass.bus.async_listen(EVENT_CORE_CONFIG_UPDATE, review_soon),
             async_track_time_interval(hass, review_soon, _REVIEW_EVERY, cancel_on_shutdown=True),
             self._review_soon.async_shutdown,
-            lambda: self._unwatch(),
+            self._watching.close,
         ):
             self.config_entry.async_on_unload(undo)
         self._assign()
@@ -93,13 +100,19 @@ class Coordinator(DataUpdateCoordinator[Mapping[str, View]]):
         bindings = {user: resident.bindings for user, resident in self.residents.items()}
         followed = {entity_id for entities in bindings.values() for entity_id in entities}
         triggers = {one.update_trigger for one in survey.handsets if one.update_trigger}
-        unwatch = async_track_state_change_event(self.hass, followed | triggers, self._on_state)
-        self._unwatch()
-        self._unwatch = unwatch
-        zone, before = self.hass.config.time_zone, self._assigned
+        # From YAML the zone is a subclass of str, which an event may not hold.
+        zone, before = str(self.hass.config.time_zone), self._assigned
+        assignment = Assignment(bindings, zone, list(survey.states(followed).values()), time.time())
+        with self._watching.pop_all():  # the old listeners go only once the new ones are there
+            watch = self._watching.callback
+            watch(async_track_state_change_event(self.hass, followed | triggers, self._on_state))
+            watch(async_track_state_report_event(self.hass, assignment.phone_sensors, self._on_repeat))
         if before is None or (before.bindings, before.zone) != (bindings, zone):
-            self._assigned = Assignment(bindings, zone, list(survey.states(followed).values()), time.time())
-            self.runner.tell(partial(self.feed.inbox.put_nowait, self._assigned))
+            self._assigned = assignment
+            self._send(assignment)
+
+    def _send(self, news: Assignment | State) -> None:
+        self.runner.tell(partial(self.feed.inbox.put_nowait, news))
 
     async def _review(self) -> None:
         self._assign()
@@ -108,21 +121,27 @@ class Coordinator(DataUpdateCoordinator[Mapping[str, View]]):
                 profiles = {user: await self.runner.ask(_profile_of(user)) for user in self.residents}
             except UnavailableError:
                 return  # whoever watches the runner reports that
-            issues.review(self.hass, self.config_entry, self.residents, profiles)
+            self._silent = issues.review(self.hass, self.config_entry, self.residents, profiles)
 
     @callback
     def _on_state(self, event: Event[EventStateChangedData]) -> None:
         before, state = event.data["old_state"], event.data["new_state"]
         if state is not None:
-            self.runner.tell(partial(self.feed.inbox.put_nowait, shared_state(state)))
+            self._send(shared_state(state))
         if (
             before is None
             or state is None
+            or state.entity_id in self._silent
             or (before.state == STATE_UNAVAILABLE) != (state.state == STATE_UNAVAILABLE)
             or before.attributes.get("device_trackers") != state.attributes.get("device_trackers")
             or issues.note_shortcut(self.hass, self.config_entry, self.residents, state)
         ):
             self._review_soon.async_schedule_call()
+
+    @callback
+    def _on_repeat(self, event: Event[EventStateReportedData]) -> None:
+        """It is news if the state that the phone repeats was one of `Past.echoes`."""
+        self._send(replace(shared_state(event.data["new_state"]), ts=event.time_fired_timestamp))
 
     @callback
     def _on_entity_registry(self, event: Event[er.EventEntityRegistryUpdatedData]) -> None:

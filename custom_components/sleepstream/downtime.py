@@ -33,7 +33,7 @@ class IntakeWithGaps(Intake):
             while self._downtimes and event["ts"] >= self._downtimes[0].end:
                 start, end = self._downtimes.popleft()
                 tick = {"user": self._user, "sensor": "tick", "backfill": event.get("backfill", False)}
-                marked += [tick | {"ts": start}, tick | {"ts": end, "gap": True}]
+                marked += [tick | {"ts": max(start, 1e9)}, tick | {"ts": end, "gap": True}]
             # Within a downtime there are only renewals of what stood before it.
             is_within = self._downtimes and event["ts"] > self._downtimes[0].start
             if not is_within or event["sensor"] == "zone":

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -12,6 +12,7 @@ from operators.types import Json
 from streams.adapters.home_assistant import Binding, State
 from streams.embedded.backend import Embedded
 from streams.home_assistant.follower import Follower
+from streams.home_assistant.mapping import HOUSE
 from streams.links.presence import Presence
 from streams.service.backend import UnavailableError
 from streams.service.jobs import alongside
@@ -29,6 +30,11 @@ class Assignment:
     zone: str
     states: Sequence[State]
     now: float
+
+    @property
+    def phone_sensors(self) -> list[str]:
+        bound = (pair for bindings in self.bindings.values() for pair in bindings.items())
+        return [entity_id for entity_id, binding in bound if binding.device != HOUSE]
 
 
 class Feed:
@@ -79,6 +85,14 @@ class Feed:
     async def _assign(self, backend: Embedded, presence: Presence, assignment: Assignment) -> None:
         await self._save()
         downtimes = await self._past.downtimes()
+        echoes = await self._past.echoes(assignment.phone_sensors)
+
+        def fresh(states: Iterable[State]) -> list[State]:
+            return [state for state in states if (state.entity_id, state.ts) not in echoes]
+
+        async def history(entity_ids: Sequence[str], start: float, end: float) -> list[State]:
+            return fresh(await self._past.states(entity_ids, start, end))
+
         for user, bindings in assignment.bindings.items():
             if self._followed.get(user) == (bindings, assignment.zone):
                 continue
@@ -89,7 +103,7 @@ class Feed:
                 await backend.readmit(user)
             intake = IntakeWithGaps(backend, user, downtimes, assignment.now)
             follower = Follower(user, bindings, backend, intake, presence, assignment.now)
-            await follower.catch_up(self._past.states, assignment.zone, assignment.states, assignment.now)
+            await follower.catch_up(history, assignment.zone, fresh(assignment.states), assignment.now)
             await backend.resume([user])
             self._followers[user] = follower
             self._show_now(backend, presence, user)
@@ -106,7 +120,7 @@ class Feed:
                         self._show_now(backend, presence, about)
 
     def _show_now(self, backend: Embedded, presence: Presence, user: str) -> None:
-        self._show(user, read_view(backend, user, presence.of(user), self._night_reports[user]))
+        self._show(user, read_view(backend, user, presence.of(user), self._night_reports[user], time.time()))
 
     async def _save(self) -> None:
         for follower in self._followers.values():
@@ -114,7 +128,7 @@ class Feed:
 
 
 async def erase(backend: Embedded, user: str) -> None:
-    """Remove everything about a person, with the notes that any link has kept on them."""
+    """Remove everything about a person. In a folder from `serve`, other links have notes on them too."""
     forget: Json = {"user": user, "sensor": "forget"}
     await backend.submit([forget])
     for key in backend.recall_all(""):

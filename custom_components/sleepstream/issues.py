@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from hashlib import sha256
 from typing import TypedDict
 
 from homeassistant.config_entries import ConfigEntry
@@ -13,6 +14,7 @@ from homeassistant.helpers import issue_registry as ir
 from operators.clock import HOUR_S
 from operators.outputs import Profile
 from streams.home_assistant.advice import lacking
+from streams.store.damage import DamagedError
 
 from .const import DOMAIN, data_folder
 from .options import ENTITY_LISTS
@@ -33,6 +35,11 @@ class _Issue:
     about: str
     words: dict[str, str] = field(default_factory=dict)
 
+    @property
+    def id(self) -> str:
+        """Home Assistant adds it to diagnostics, so it names nobody."""
+        return f"{self.kind}_{sha256(self.about.encode()).hexdigest()[:8]}"
+
 
 class Explanation(TypedDict):
     """The arguments that give one of Home Assistant's exceptions its text."""
@@ -47,15 +54,21 @@ def review(
     entry: ConfigEntry,
     residents: Mapping[str, Resident],
     profiles: Mapping[str, Profile | None],
-) -> None:
-    """Make Repairs say what is wrong now. Everything is running, so that is never a failure."""
+) -> set[str]:
+    """Make Repairs say what is wrong now, and give the entities of the phones that are silent.
+
+    Everything is running, so what is wrong is never a failure.
+    """
+    silent: set[str] = set()
     wanted: dict[str, tuple[_Issue, str]] = {}
     for user, resident in residents.items():
         heard = profile["sensors"] if (profile := profiles[user]) else {}
         found = list(_of_person(hass, resident))
         for handset in resident.handsets:
-            found += _of_phone(entry, resident, handset, heard.get(handset.phone.name, {}))
-        wanted |= {f"{issue.kind}_{issue.about}": (issue, resident.title) for issue in found}
+            is_silent = _is_silent(heard.get(handset.phone.name, {}))
+            silent.update(entity_id for entity_id, _ in handset.phone.candidates if is_silent)
+            found += _of_phone(entry, resident, handset, is_silent)
+        wanted |= {issue.id: (issue, resident.title) for issue in found}
     for issue_id in _raised(hass).difference(wanted):
         ir.async_delete_issue(hass, DOMAIN, issue_id)
     for issue_id, (issue, person) in wanted.items():
@@ -69,11 +82,12 @@ def review(
             translation_key=issue.kind,
             translation_placeholders={"person": person} | issue.words,
         )
+    return silent
 
 
 def report_failure(hass: HomeAssistant, kind: str, error: Exception) -> Explanation:
     """Say in Repairs why nothing is running."""
-    words = {"reason": str(error) or type(error).__name__, "folder": str(data_folder(hass))}
+    words = describe(hass, error)
     ir.async_create_issue(
         hass,
         DOMAIN,
@@ -85,6 +99,12 @@ def report_failure(hass: HomeAssistant, kind: str, error: Exception) -> Explanat
         translation_placeholders=words,
     )
     return Explanation(translation_domain=DOMAIN, translation_key=kind, translation_placeholders=words)
+
+
+def describe(hass: HomeAssistant, error: Exception) -> dict[str, str]:
+    # The rest of a DamagedError's message is about the command line.
+    reason = error.damage if isinstance(error, DamagedError) else str(error) or type(error).__name__
+    return {"reason": reason, "folder": str(data_folder(hass))}
 
 
 def has_failure(hass: HomeAssistant) -> bool:
@@ -122,11 +142,13 @@ def _of_person(hass: HomeAssistant, resident: Resident) -> Iterator[_Issue]:
             yield _Issue("entity_gone", entity_id, {"entity_id": entity_id})
 
 
-def _of_phone(
-    entry: ConfigEntry, resident: Resident, handset: Handset, heard: Mapping[str, float]
-) -> Iterator[_Issue]:
+def _is_silent(heard: Mapping[str, float]) -> bool:
+    return bool(heard) and time.time() - max(heard.values()) > _SILENT_AFTER_S
+
+
+def _of_phone(entry: ConfigEntry, resident: Resident, handset: Handset, is_silent: bool) -> Iterator[_Issue]:
     phone, words = handset.phone, {"phone": handset.title}
-    if heard and time.time() - max(heard.values()) > _SILENT_AFTER_S:
+    if is_silent:
         yield _Issue("iphone_silent" if phone.is_apple else "phone_silent", phone.tracker, words)
     if phone.is_apple and phone.tracker not in entry.data.get(_WITH_SHORTCUTS, ()):
         yield _Issue("iphone_shortcuts", phone.tracker, words)

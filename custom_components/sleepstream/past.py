@@ -4,15 +4,16 @@ import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
-from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar, cast
 
 from homeassistant.components.recorder.db_schema import RecorderRuns, States
 from homeassistant.components.recorder.history import get_significant_states
+from homeassistant.const import ATTR_RESTORED
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.recorder import get_instance, session_scope
 from homeassistant.util import dt as dt_util
 from sqlalchemy import func, select
+from sqlalchemy.orm import Session
 
 from streams.adapters.home_assistant import State
 
@@ -20,6 +21,7 @@ T = TypeVar("T")
 
 # The recorder commits nothing during a backup or a migration, and the present states cover most of that.
 _COMMIT_WAIT_S = 10
+_LOADED_WITHIN_S = 600
 
 
 class Downtime(NamedTuple):
@@ -39,6 +41,14 @@ class Past:
     def downtimes(self) -> Awaitable[list[Downtime]]:
         """Oldest first. It first has the recorder commit what it holds, so that `states` is up to date."""
         return self._query(self._read_downtimes, commit=True)
+
+    def echoes(self, entity_ids: Sequence[str]) -> Awaitable[set[tuple[str, float]]]:
+        """The entity id and time of each state that Home Assistant restored to these phone sensors.
+
+        After a kill it takes them from a file that is up to 15 minutes old, and writes them as if they were
+        new. A screen that went off meanwhile would seem to be on for the rest of the night.
+        """
+        return self._query(lambda: self._read_echoes(list(entity_ids)))
 
     def _query(self, read: Callable[[], T], commit: bool = False) -> Awaitable[T]:
         async def on_home_assistants_loop() -> T:
@@ -70,17 +80,32 @@ class Past:
     def _read_downtimes(self) -> list[Downtime]:
         downtimes = []
         with session_scope(hass=self._hass, read_only=True) as session:
-            for run, following in pairwise(
-                session.scalars(select(RecorderRuns).order_by(RecorderRuns.start))
-            ):
+            runs = _runs(session)
+            for run, following in zip([None, *runs], runs, strict=False):
                 restarted = _epoch(following.start)
-                if run.end is not None and not run.closed_incorrect:
+                if run is not None and run.end is not None and not run.closed_incorrect:
                     stopped = _epoch(run.end)
-                else:  # a kill or a power cut: the last recorded state is its last sign of life
+                else:  # a kill, a power cut or a new database: the last state is the last sign of life
                     last = select(func.max(States.last_updated_ts)).where(States.last_updated_ts < restarted)
-                    stopped = max(session.scalar(last) or 0.0, _epoch(run.start))
+                    stopped = session.scalar(last) or 0.0
                 downtimes.append(Downtime(stopped, restarted))
         return downtimes
+
+    def _read_echoes(self, entity_ids: list[str]) -> set[tuple[str, float]]:
+        with session_scope(hass=self._hass, read_only=True) as session:
+            *earlier, this = _runs(session)
+            if not (entity_ids and earlier and earlier[-1].closed_incorrect):
+                return set()
+            started = _epoch(this.start)
+        first: dict[str, float] = {}
+        for state in self._read_states(entity_ids, started, started + _LOADED_WITHIN_S):
+            if state.ts > started and not state.attributes.get(ATTR_RESTORED):
+                first.setdefault(state.entity_id, state.ts)
+        return set(first.items())
+
+
+def _runs(session: Session) -> Sequence[RecorderRuns]:
+    return session.scalars(select(RecorderRuns).order_by(RecorderRuns.start)).all()
 
 
 def _epoch(stored: datetime) -> float:

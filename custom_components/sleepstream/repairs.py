@@ -12,7 +12,7 @@ from homeassistant.util import dt as dt_util
 
 from streams.store.database import FILE_NAME
 
-from .const import DOMAIN, data_folder
+from .const import DOMAIN, SET_ASIDE, data_folder
 from .survey import Survey
 
 
@@ -55,7 +55,7 @@ async def _start_again(hass: HomeAssistant) -> None:
 
 def _set_aside(folder: Path) -> None:
     """It stays within the data folder, so that removing the integration removes it too."""
-    aside = folder / f"damaged-{dt_util.now():%Y-%m-%d-%H%M%S}"
+    aside = folder / f"{SET_ASIDE}{dt_util.now():%Y-%m-%d-%H%M%S}"
     aside.mkdir(exist_ok=True)
     for path in sorted(folder.glob(f"{FILE_NAME}*"), reverse=True):  # the database after its log
         path.rename(aside / path.name)

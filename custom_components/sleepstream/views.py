@@ -48,12 +48,14 @@ class View:
         return not self.state.get("backfill") and not is_stale(self.state["ts"], now, replay=False)
 
     def _of_window(self, field: str) -> Any:
-        # With the phone silent no more windows are made, so the last one may be days old.
+        # With the phone silent no more windows come, so nothing would replace this view as it grew old.
         return self.window.get(field) if self.window and self.asleep is not None else None
 
 
-def read_view(backend: Backend, user: str, at_home: bool | None, night_reports: int) -> View:
+def read_view(backend: Backend, user: str, at_home: bool | None, night_reports: int, now: float) -> View:
     window, night = (next(iter(backend.records(kind, user, limit=1)), None) for kind in ("windows", "nights"))
+    if window is not None and is_stale(window["end"], now, replay=False):
+        window = None  # from before an outage, so it says nothing about the present
     return View(backend.state(user), window, night, at_home is not False, night_reports)
 
 

@@ -22,11 +22,17 @@ _MODULES = {
 }
 NAMES = tuple(_MODULES)
 
-# What Min et al. set beside their best model. `sleepstream compare` scores them too.
-VARIANTS = (
-    "min-tree",
-    *(f"min-1r-{name}" for name in ("time", "screen", "battery", "light", "motion", "sound")),
-)
+IN_BED = ("gautam-kushida", "gautam-statistical", "gautam-hmm", "fahim")
+
+# What the papers set beside their best models, and the methods for a bed when run all day.
+# `sleepstream compare` scores them too.
+_VARIANT_OF = {
+    "min-tree": "min",
+    **{f"min-1r-{name}": "min" for name in ("time", "screen", "battery", "light", "motion", "sound")},
+    "saeb-sensors": "saeb",
+    **{f"{name}-all-day": name for name in IN_BED},
+}
+VARIANTS = tuple(_VARIANT_OF)
 
 
 def load(name: str) -> Method:
@@ -34,7 +40,7 @@ def load(name: str) -> Method:
     >>> load("clock").extractor is None
     True
     """
-    module = _MODULES.get("min" if name in VARIANTS else name)
+    module = _MODULES.get(_VARIANT_OF.get(name, name))
     if module is None:
         raise InputError(f"there is no model {name!r}; choose default, {', '.join(NAMES)}")
     method: Method = import_module(f"{__name__}.{module}").METHODS[name]

@@ -13,13 +13,14 @@ from operators import hmm
 from operators.clock import WINDOW_S, WINDOWS_A_DAY
 from operators.config import Config
 from operators.methods.learners import Predictor, build
-from operators.methods.memory import RECENT_WINDOWS, Memory
+from operators.methods.memory import RECENT_WINDOWS, UNLABELLED, Memory
 from operators.methods.packing import Flags, Ints, check_version
 from operators.methods.series import block_means
 from operators.model import Verdict, Window
 from operators.types import Floats, Json
 
-VERSION = 1
+VERSION = 2  # of a snapshot
+GENERAL_VERSION = 1  # of a general model in a prior
 FEWEST_OF_A_CLASS = 18  # three hours
 REFIT_AT_ONCE_LABELS = 18
 GENERAL_UNTIL_LABELS = 3 * WINDOWS_A_DAY  # when Min et al. find that an individual model becomes usable
@@ -69,6 +70,10 @@ class MethodModel(ABC):
     def row(self, window: Window) -> Floats:
         return sensed(window, self.WIDTH)
 
+    def applies(self, window: Window) -> bool:
+        """Whether the paper meant its method for such a window."""
+        return True
+
     def features(self, person: Memory, numbers: Ints) -> Floats:
         """What the classifier sees of these windows."""
         return person.rows_at(numbers)
@@ -98,11 +103,12 @@ class MethodModel(ABC):
 
     def decide(self, window: Window) -> Verdict | None:
         number = window.start // WINDOW_S
-        self.memory.append(number, self.row(window))
+        applies = self.applies(window)
+        self.memory.append(number, self.row(window), applies)
         if self.refit_is_due(number):
-            self._refit(number)
-        fitted = self._in_use()
-        reading = None if fitted is None else self.live(fitted, number)
+            self.refit(number)
+        fitted = self.in_use()
+        reading = None if fitted is None or not applies else self.live(fitted, number)
         self.answered = reading is not None and not np.isnan(reading.probability)
         if reading is None or not self.answered:
             return None
@@ -113,13 +119,13 @@ class MethodModel(ABC):
         self.new_labels += self.memory.label(labels)
 
     def hindsight(self, starts: list[int]) -> Floats | None:
-        fitted = self._in_use()
+        fitted = self.in_use()
         if fitted is None or not starts or not len(self.memory.numbers):
             return None
         numbers, last = np.array(starts) // WINDOW_S, self.memory.newest
         # Half a day earlier, so that the filters have settled.
         first = min(last, max(int(numbers.min()) - WINDOWS_A_DAY // 2, last - RECENT_WINDOWS))
-        within = (numbers >= first) & (numbers <= last)
+        within = (numbers >= first) & self.memory.applies_at(numbers)
         return np.where(within, self.looking_back(fitted, first, last)[(numbers - first) * within], np.nan)
 
     def movements(self, starts: list[int]) -> Floats | None:
@@ -151,15 +157,26 @@ class MethodModel(ABC):
         self.filter = {"number": number, "belief": belief}
         return belief
 
-    def _in_use(self) -> Fitted | None:
+    def in_use(self) -> Fitted | None:
         return self.personal or self.general or (None if self.UNTRAINED is None else Fitted(self.UNTRAINED))
 
-    def _refit(self, number: int) -> None:
+    def refit(self, number: int) -> None:
         self.new_labels = 0
-        if self.general and len(self.memory.examples()[0]) < GENERAL_UNTIL_LABELS:
+        if self.general and (self.memory.diary() != UNLABELLED).sum() < GENERAL_UNTIL_LABELS:
             return
         if (parameters := self.fit([self.memory])) is not None:
             self.personal, self.fitted_at = Fitted(parameters), number
+
+
+class InBedModel(MethodModel):
+    """A method made for a phone that is put on the mattress at bedtime, and stopped on getting up."""
+
+    def __init__(self, config: Config, *, all_day: bool = False) -> None:
+        super().__init__(config)
+        self._all_day = all_day
+
+    def applies(self, window: Window) -> bool:
+        return self._all_day or window.gone_to_bed or bool(window.in_bed)
 
 
 def sensed(window: Window, width: int) -> Floats:
@@ -175,8 +192,8 @@ def decode(ratios: Floats, transitions: hmm.Transitions, steps_a_window: int = 1
     return np.where(path > 0.5, np.maximum(posterior, 0.501), np.minimum(posterior, 0.499))
 
 
-def has_both_classes(labels: Flags) -> bool:
-    return bool(min(labels.sum(), (~labels).sum()) >= FEWEST_OF_A_CLASS)
+def has_both_classes(labels: Flags, fewest: int = FEWEST_OF_A_CLASS) -> bool:
+    return bool(min(labels.sum(), (~labels).sum()) >= fewest)
 
 
 _last_general: Fitted | None = None
@@ -188,7 +205,7 @@ def _general(config: Config) -> Fitted | None:
     parameters = (config.prior or {}).get("methods", {}).get(config.model)
     if parameters is None:
         return None
-    check_version(parameters, VERSION)
+    check_version(parameters, GENERAL_VERSION)
     if _last_general is None or _last_general.parameters is not parameters:
         _last_general = Fitted(parameters)
     return _last_general

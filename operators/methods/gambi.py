@@ -61,8 +61,15 @@ class Gambi(MethodModel):
     LABELLED_DAYS = RENEWAL_DAYS
 
     def refit_is_due(self, number: int) -> bool:
-        expired = self.personal is None or number - self.fitted_at >= RENEWAL_DAYS * WINDOWS_A_DAY
-        return expired and self.new_labels > 0
+        return number >= self._expiry() and self.new_labels > 0
+
+    def refit(self, number: int) -> None:
+        """Renewal starts from scratch. The old classifier serves until there are enough new records."""
+        self.memory.forget_labels(before=self._expiry())
+        super().refit(number)
+
+    def _expiry(self) -> int:
+        return 0 if self.personal is None else self.fitted_at + RENEWAL_DAYS * WINDOWS_A_DAY
 
     def fit(self, people: Sequence[Memory]) -> Json | None:
         rows, labels = self.examples(people)

@@ -1,24 +1,26 @@
 """Gautam et al., "An Smartphone-based Algorithm to Measure and Model Quantity of Sleep": three methods.
 
-Each reads activity in 15-second epochs, and scores each epoch or minute.
+Each reads activity in 15-second epochs, scales it over one stay in bed, and scores each epoch or minute.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import ClassVar
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from operators.clock import MINUTE_S, WINDOW_S, WINDOWS_A_DAY
 from operators.events.kinds import SensorReading
 from operators.hmm import Transitions
-from operators.methods.base import Fitted, MethodModel, Reading, decode, has_both_classes
+from operators.methods.base import Fitted, InBedModel, Reading, decode, has_both_classes
 from operators.methods.epochs import EPOCHS_A_MINUTE, EPOCHS_A_WINDOW, record_acceleration, take_epochs
 from operators.methods.memory import Memory
 from operators.methods.packing import Ints
 from operators.methods.recorder import Recorder, as_json
-from operators.methods.series import block_means, known, known_mean, neighbourhoods, percentile, where_known
+from operators.methods.series import block_means, known, neighbourhoods, percentile, where_known
 from operators.model import Method
 from operators.types import Floats, Json
 
@@ -27,9 +29,12 @@ KUSHIDA_WEIGHTS = (0.04, 0.04, 0.2, 0.2, 2.0, 0.2, 0.2, 0.04, 0.04)
 THRESHOLDS = sum(KUSHIDA_WEIGHTS) * np.geomspace(1.1, 100, 60)  # in units of the noise floor
 HIGH_LEVELS = np.geomspace(1e-4, 0.9, 60)  # where low may end, on the normalised scale
 NOISE_FLOOR = (0.002, 0.05)  # m/s²
+STILL_FLOORS = 2  # up to this many times the noise floor, nothing moved
 PEAK_DEVIATIONS = 3
 BLOCK_EPOCHS = 4 * EPOCHS_A_MINUTE
 WAKE_SHARE = 0.4
+FEWEST_MINUTES_OF_A_CLASS = 60  # people lie awake only briefly
+LONGEST_RECORDING = 2 * WINDOWS_A_DAY
 
 
 def weighted_sum(activity: Floats, weights: Sequence[float] = KUSHIDA_WEIGHTS) -> Floats:
@@ -58,9 +63,12 @@ def best_threshold(levels: Floats, asleep: Floats, candidates: Floats) -> float:
 
 def normalised(activity: Floats, recording: Floats) -> Floats:
     """From 0 to 1 over the recording's range. Peaks are discarded, and do not count toward that range."""
-    values = known(recording)
-    if not len(values):
+    if not len(known(recording)):
         return np.full(len(activity), np.nan)
+    # Otherwise, on a still night, the sensor's own noise would be stretched over the whole range.
+    activity, values = (
+        np.maximum(each, STILL_FLOORS * noise_floor(recording)) for each in (activity, known(recording))
+    )
     peak = values.mean() + PEAK_DEVIATIONS * values.std() + 1e-9
     values = values[values <= peak]
     return np.where(activity > peak, np.nan, (activity - values.min()) / max(float(np.ptp(values)), 1e-9))
@@ -109,9 +117,21 @@ def observed(levels: Floats, parameters: Json) -> tuple[Floats, Transitions]:
     return ratios, Transitions(*parameters["transitions"])
 
 
-def recording_of(person: Memory) -> Floats:
-    """The paper scales by one finished night. A live stream has none, so its last days stand in."""
-    return person.latest_rows(2 * WINDOWS_A_DAY).ravel()
+class Stay(NamedTuple):
+    """Consecutive windows of one stay in bed, their activity, and that of the whole stay, to scale by."""
+
+    numbers: Ints
+    activity: Floats
+    recording: Floats
+
+
+def stays(person: Memory, first: int, last: int) -> Iterator[Stay]:
+    """Live, a stay is as much of it as has passed."""
+    for session in person.sessions():
+        if session[0] <= last and first <= session[-1]:
+            numbers = np.arange(max(first, session[0]), min(last, session[-1]) + 1)
+            activity = np.where(person.applies_at(numbers)[:, None], person.rows_at(numbers), np.nan)
+            yield Stay(numbers, activity.ravel(), person.rows_at(session[-LONGEST_RECORDING:]).ravel())
 
 
 class GautamExtractor(Recorder):
@@ -122,27 +142,51 @@ class GautamExtractor(Recorder):
         return {"row": as_json(take_epochs(self, start).activity)}
 
 
-class _Gautam(MethodModel):
+class _Gautam(InBedModel):
     WIDTH = EPOCHS_A_WINDOW
-    LABELLED_DAYS = 11  # the most that the paper trains on
+    LABELLED_DAYS = 11
 
-    def activity(self, first: int, last: int) -> Floats:
-        return self.memory.rows(first, last).ravel()
+    @abstractmethod
+    def score(self, fitted: Fitted, stay: Stay) -> Floats:
+        """The probability of sleep in each window."""
+
+    def looking_back(self, fitted: Fitted, first: int, last: int) -> Floats:
+        # Sums and blocks straddle windows, so one more is read on each side.
+        scores = np.full(last - first + 3, np.nan)
+        for stay in stays(self.memory, first - 1, last + 1):
+            scores[stay.numbers - first + 1] = self.score(fitted, stay)
+        return scores[1:-1]
+
+
+def _taught(people: Sequence[Memory], levels_of: Callable[[Stay], Floats]) -> list[tuple[Floats, Floats]]:
+    """Each labelled stay's (level, asleep) by the minute; nothing if either class is too rare."""
+    stretches = []
+    for person in people:
+        numbers, labels = person.examples()
+        said = dict(zip(numbers.tolist(), labels.tolist(), strict=True))
+        for stay in stays(person, min(said), max(said)) if said else ():
+            asleep = np.array([said.get(number, np.nan) for number in stay.numbers.tolist()], float)
+            stretches.append((levels_of(stay), asleep.repeat(MINUTES_A_WINDOW)))
+    labelled = known(np.concatenate([[], *(where_known(asleep, levels) for levels, asleep in stretches)]))
+    return stretches if has_both_classes(labelled == 1, FEWEST_MINUTES_OF_A_CLASS) else []
+
+
+def _sums(stay: Stay) -> Floats:
+    return weighted_sum(block_means(stay.activity, EPOCHS_A_MINUTE)) / noise_floor(stay.recording)
+
+
+def _levels(stay: Stay) -> Floats:
+    return minute_levels(stay.activity, stay.recording)
 
 
 class Kushida(_Gautam):
-    UNTRAINED: ClassVar[Json] = {"threshold": 2 * sum(KUSHIDA_WEIGHTS)}
-
-    def features(self, person: Memory, numbers: Ints) -> Floats:
-        around = person.rows_at(numbers[:, None] + np.arange(-1, 2)).ravel()
-        sums = weighted_sum(block_means(around, EPOCHS_A_MINUTE)).reshape(-1, 3, MINUTES_A_WINDOW)
-        return sums[:, 1] / noise_floor(recording_of(person))
+    UNTRAINED: ClassVar[Json] = {"threshold": STILL_FLOORS * sum(KUSHIDA_WEIGHTS)}
 
     def fit(self, people: Sequence[Memory]) -> Json | None:
-        sums, labels = self.examples(people)
-        if not has_both_classes(labels[~np.isnan(sums).all(axis=1)]):
+        if not (stretches := _taught(people, _sums)):
             return None
-        return {"threshold": best_threshold(sums, labels.astype(np.float64), THRESHOLDS)}
+        sums, asleep = np.hstack(stretches)
+        return {"threshold": best_threshold(sums, asleep, THRESHOLDS)}
 
     def live(self, fitted: Fitted, number: int) -> Reading:
         share = float(self.looking_back(fitted, number, number)[0])
@@ -150,9 +194,9 @@ class Kushida(_Gautam):
             share, share, "weighted movement " + ("under" if share > 0.5 else "over") + " the threshold"
         )
 
-    def looking_back(self, fitted: Fitted, first: int, last: int) -> Floats:
-        sums = self.features(self.memory, np.arange(first, last + 1))
-        return known_mean(where_known(sums <= fitted.parameters["threshold"], sums))
+    def score(self, fitted: Fitted, stay: Stay) -> Floats:
+        sums = _sums(stay)
+        return block_means(where_known(sums <= fitted.parameters["threshold"], sums), MINUTES_A_WINDOW)
 
 
 class Statistical(_Gautam):
@@ -165,43 +209,32 @@ class Statistical(_Gautam):
             share, share, ("under" if share > 0.5 else "at least") + " 40% of epochs show movement"
         )
 
-    def looking_back(self, fitted: Fitted, first: int, last: int) -> Floats:
-        # Blocks straddle windows, so the window before is read too.
-        offset = (first - 1) * EPOCHS_A_WINDOW % BLOCK_EPOCHS
-        asleep = statistical_sleep(self.activity(first - 1, last), recording_of(self.memory), offset)
-        return block_means(asleep, EPOCHS_A_WINDOW)[1:]
+    def score(self, fitted: Fitted, stay: Stay) -> Floats:
+        offset = int(stay.numbers[0]) * EPOCHS_A_WINDOW % BLOCK_EPOCHS
+        return block_means(statistical_sleep(stay.activity, stay.recording, offset), EPOCHS_A_WINDOW)
 
 
 class Hmm(_Gautam):
     def fit(self, people: Sequence[Memory]) -> Json | None:
-        rows, labels = self.examples(people)
-        if not has_both_classes(labels[~np.isnan(rows).all(axis=1)]):
-            return None
-        return count_parameters([stretch for person in people for stretch in self._stretches(person)])
-
-    def _stretches(self, person: Memory) -> Iterator[tuple[Floats, Floats]]:
-        numbers, labels = person.examples()
-        levels = minute_levels(person.rows_at(numbers).ravel(), recording_of(person))
-        breaks = (np.flatnonzero(np.diff(numbers) > 1) + 1) * MINUTES_A_WINDOW
-        asleep = labels.repeat(MINUTES_A_WINDOW).astype(np.float64)
-        return zip(np.split(levels, breaks), np.split(asleep, breaks), strict=True)
+        stretches = _taught(people, _levels)
+        return count_parameters(stretches) if stretches else None
 
     def live(self, fitted: Fitted, number: int) -> Reading | None:
-        levels = minute_levels(self.activity(number, number), recording_of(self.memory))
+        levels = _levels(next(stays(self.memory, number, number)))
         if np.isnan(levels).all():
             return None
         belief = self.filter_forward(number, *observed(levels, fitted.parameters))
         high = known(levels) > fitted.parameters["high_above"]
         return Reading(belief, 1 - high.mean(), f"high acceleration in {high.sum()} of the last 10 minutes")
 
-    def looking_back(self, fitted: Fitted, first: int, last: int) -> Floats:
-        levels = minute_levels(self.activity(first, last), recording_of(self.memory))
+    def score(self, fitted: Fitted, stay: Stay) -> Floats:
+        levels = _levels(stay)
         decoded = decode(*observed(levels, fitted.parameters), MINUTES_A_WINDOW)
         return where_known(decoded, block_means(levels, MINUTES_A_WINDOW))
 
 
 METHODS = {
-    "gautam-kushida": Method(Kushida, GautamExtractor),
-    "gautam-statistical": Method(Statistical, GautamExtractor),
-    "gautam-hmm": Method(Hmm, GautamExtractor),
+    f"gautam-{name}{suffix}": Method(partial(model, all_day=bool(suffix)), GautamExtractor)
+    for name, model in (("kushida", Kushida), ("statistical", Statistical), ("hmm", Hmm))
+    for suffix in ("", "-all-day")
 }

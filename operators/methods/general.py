@@ -8,8 +8,8 @@ from operators.clock import WINDOW_S
 from operators.config import Config
 from operators.errors import InputError
 from operators.methods import load
-from operators.methods.base import VERSION, MethodModel
-from operators.model import Model
+from operators.methods.base import GENERAL_VERSION, MethodModel
+from operators.model import Model, Window
 from operators.types import Json
 
 
@@ -21,7 +21,12 @@ def fit_general(name: str, people: Iterable[Model | None]) -> Json | None:
     memories = [person.memory for person in people if isinstance(person, MethodModel)]
     learner = load(name).model(Config(model=name))
     parameters = learner.fit(memories) if memories and isinstance(learner, MethodModel) else None
-    return parameters and {"v": VERSION} | parameters
+    return parameters and {"v": GENERAL_VERSION} | parameters
+
+
+def with_general(prior: Json, name: str, general: Json | None) -> Json:
+    """A copy of the prior that holds this general model beside any others."""
+    return prior | {"methods": prior.get("methods", {}) | {name: general}}
 
 
 def check_general(name: str, prior: Json) -> None:
@@ -34,6 +39,7 @@ def check_general(name: str, prior: Json) -> None:
             for number in range(1, 4):
                 model.memory.append(number, np.ones(model.WIDTH))
                 model.live(model.general, number)
+            model.row(Window(WINDOW_S, 0, 0, {}, {}))
             model.hindsight([WINDOW_S])
     except (AttributeError, LookupError, TypeError, ValueError):
         raise InputError(f"its general model for {name} is damaged") from None

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import groupby
 
 import numpy as np
 
 from operators.clock import WINDOW_S, WINDOWS_A_DAY
+from operators.config import Config
 from operators.events.kinds import SensorReading
 from operators.events.privacy import FOLD_DEGREES
 from operators.hmm import Transitions
@@ -27,6 +29,9 @@ FEATURES = (
     *("location variance", "location change", "battery charging", "battery USB", "battery level", "wifi"),
     *("last name", "last number", "call", "SMS", "outgoing call", "outgoing SMS", "time of day"),
 )
+# The other features are counts, or are filled in, and so have a value even when their sensor is silent.
+_MEASURED = [FEATURES.index(name) for name in FEATURES[1:15] if name != "screen activity"]
+_CONTACTS = [FEATURES.index(name) for name in ("call", "SMS")]
 WINDOWS_SEEN = 5
 TREES, CANDIDATES = 50, 5
 MEDIAN_WINDOWS = 21
@@ -43,8 +48,10 @@ class SaebExtractor(Recorder):
         ts = event.ts
         if event.sensor in ("light", "screen", "battery"):
             self.hold(event.sensor, ts, event.value)
-        elif event.sensor == "activity" and event.value is not None:  # the last activity fills every gap
-            self.hold("activity", ts, float(event.value == "still"))
+        elif event.sensor == "activity":
+            self.hold("activity heard", ts, None if event.value is None else 1.0)
+            if event.value is not None:  # the last activity fills every gap
+                self.hold("activity", ts, float(event.value == "still"))
         elif event.sensor == "charging":
             self.hold("charging", ts, event.value)
             self.hold("usb", ts, event.value and float((event.detail or "").lower() == "usb"))
@@ -71,25 +78,27 @@ class SaebExtractor(Recorder):
             self.average(axis, ts, degrees * KM_A_DEGREE)
 
     def close(self, start: int) -> Json:
-        frequencies = self.take_averages("frequency", start)
+        frequencies, screen = self.take_averages("frequency", start), self.take_held("screen", start)
         row = [
             known_mean(self.take_held("activity", start)),
             *_light_features(known(self.take_held("light", start))),
             known_mean(self.take_averages("sound", start)),
             *(np.fmin.reduce(frequencies), np.fmax.reduce(frequencies)),
-            self._screen_activity(start),
+            self._screen_activity(screen),
             *self._location_features(start),
             *(_mode(self.take_held(series, start)) for series in ("charging", "usb")),
             known_mean(self.take_held("battery", start)),
             _mode(self.take_held("wifi", start)),
             *self._contact_features(start),
         ]
-        return {"row": as_json(np.array(row, dtype=np.float64))}
+        values = np.array(row, dtype=np.float64)
+        heard = np.concatenate((values[_MEASURED], screen, self.take_held("activity heard", start)))
+        return {"row": as_json(values), "silent": not (len(known(heard)) or values[_CONTACTS].any())}
 
-    def _screen_activity(self, start: int) -> int:
+    def _screen_activity(self, screen: Floats) -> int:
         """Switches on or off that lasted 30 seconds, each counted in the window where it reached them."""
         settled, *tail = self.carried.get("screen", [None])
-        slots, switches = tail + as_json(self.take_held("screen", start)), 0
+        slots, switches = tail + as_json(screen), 0
         for value, run in groupby(slots):
             if value not in (None, settled) and len(list(run)) >= SHORTEST_SCREEN_SLOTS:
                 settled, switches = value, switches + (settled is not None)
@@ -138,8 +147,15 @@ def _as_number(name: str | None) -> int:
 class Saeb(MethodModel):
     WIDTH = len(FEATURES)
 
+    def __init__(self, config: Config, *, with_time: bool = True) -> None:
+        super().__init__(config)
+        self._with_time = with_time
+
     def row(self, window: Window) -> Floats:
-        return np.append(sensed(window, self.WIDTH - 1), window.hour)
+        return np.append(sensed(window, self.WIDTH - 1), window.hour if self._with_time else np.nan)
+
+    def applies(self, window: Window) -> bool:
+        return len(window.extra.get("row", ())) == self.WIDTH - 1 and not window.extra.get("silent")
 
     def features(self, person: Memory, numbers: Ints) -> Floats:
         return person.rows_at(numbers[:, None] - np.arange(WINDOWS_SEEN)).reshape(
@@ -166,8 +182,9 @@ class Saeb(MethodModel):
         return where_known(decode(_ratios(where_known(filtered, classified)), TRANSITIONS), classified)
 
     def _classify(self, fitted: Fitted, first: int, last: int) -> Floats:
-        rows = self.features(self.memory, np.arange(first, last + 1))
-        return where_known(fitted.predict(rows), rows[:, FEATURES.index("time of day")])
+        numbers = np.arange(first, last + 1)
+        classified = fitted.predict(self.features(self.memory, numbers))
+        return np.where(self.memory.applies_at(numbers), classified, np.nan)
 
 
 def _ratios(filtered: Floats) -> Floats:
@@ -176,4 +193,7 @@ def _ratios(filtered: Floats) -> Floats:
     return np.where(np.isnan(filtered), 1.0, np.where(filtered > 0.5, odds, 1 / odds))
 
 
-METHODS = {"saeb": Method(Saeb, SaebExtractor)}
+METHODS = {
+    "saeb": Method(Saeb, SaebExtractor),
+    "saeb-sensors": Method(partial(Saeb, with_time=False), SaebExtractor),
+}

@@ -30,6 +30,7 @@ FEATURES = (
     "alarm",
     "time",
 )
+SENSED = FEATURES.index("alarm")  # the features from here on have a value with no sensor at all
 ACCELERATION_HZ = 5
 OUTLIER_DEVIATIONS = 3
 SMOOTHING_WINDOWS = 3  # 30 minutes
@@ -42,7 +43,7 @@ class MinExtractor(Recorder):
     def add(self, event: SensorReading) -> None:
         if event.sensor in ("sound", "motion"):
             self.average(event.sensor, event.ts, event.value)
-        elif event.sensor in ("light", "proximity", "screen", "charging"):
+        elif event.sensor in ("light", "proximity", "screen", "charging", "alarm"):
             self.hold(event.sensor, event.ts, event.value)
         elif event.sensor == "app" and event.detail == "alarm":
             self.average("alarm", event.ts, 1.0, WINDOW_S)
@@ -64,7 +65,10 @@ class MinExtractor(Recorder):
                 self.average("motion", event.ts, float(np.linalg.norm(np.subtract(event.value, previous))))
 
     def close(self, start: int) -> Json:
-        self.carried = {name: sample for name, sample in self.carried.items() if sample[0] >= start}
+        alarm = self._alarm_used(start)
+        self.carried = {
+            name: kept for name, kept in self.carried.items() if name == "alarm" or kept[0] >= start
+        }
         # Movement and light span orders of magnitude, and phones differ in them by a factor.
         signals = (
             self.take_averages("sound", start),
@@ -75,10 +79,18 @@ class MinExtractor(Recorder):
         screen, charging = known(self.take_held("screen", start)), known(self.take_held("charging", start))
         screen_s = screen.sum() * SLOT_S if len(screen) else np.nan
         battery = np.nan if not len(charging) else PLUGGING_IN_OR_OUT if np.ptp(charging) else charging[0]
-        alarm = np.nan_to_num(self.take_averages("alarm", start, WINDOW_S)[0])
         return {
             "row": as_json([*(x for signal in signals for x in summarise(signal)), screen_s, battery, alarm])
         }
+
+    def _alarm_used(self, start: int) -> bool:
+        """The clock app was opened, or the next alarm was set, moved, cleared or reached."""
+        alarms = np.append(self.carried.get("alarm", []), known(self.take_held("alarm", start)))
+        self.carried["alarm"] = alarms[-1:].tolist()
+        opened = self.take_averages("alarm", start, WINDOW_S)[0] > 0
+        return bool(
+            opened or np.diff(alarms).any() or ((start <= alarms) & (alarms < start + WINDOW_S)).any()
+        )
 
 
 def summarise(values: Floats) -> list[float]:
@@ -151,8 +163,10 @@ class Min(MethodModel):
         return where_known(known_mean(votes), classified)
 
     def _classify(self, fitted: Fitted, first: int, last: int) -> Floats:
-        rows = self.features(self.memory, np.arange(first, last + 1))[:, fitted.parameters["columns"]]
-        return where_known(fitted.predict(rows), known_mean(rows))
+        """NaN where the sensors that the classifier reads are silent; if it reads none, where all are."""
+        rows, columns = self.features(self.memory, np.arange(first, last + 1)), fitted.parameters["columns"]
+        sensors = [column for column in columns if column < SENSED] or list(range(SENSED))
+        return where_known(fitted.predict(rows[:, columns]), known_mean(rows[:, sensors]))
 
 
 METHODS = {

@@ -15,11 +15,12 @@ import pytest
 from operators import methods
 from operators.clock import DAY_S, WINDOW_S, closing_tick
 from operators.config import Config
-from operators.detection.prior import Prior
+from operators.detection.prior import shipped_json
 from operators.errors import InputError
 from operators.methods.base import MethodModel
-from operators.methods.general import check_general, fit_general
+from operators.methods.general import check_general, fit_general, with_general
 from operators.pipeline import Detection, Pipeline, Windowing
+from operators.timestamps import parse_time
 from simulators.sleepers import Faults, Phone, Sleeper, simulate, true_sleep
 
 MODELS = ("default", *methods.NAMES)
@@ -42,11 +43,15 @@ def fourth_evening():
 
 
 @functools.cache
-def four_days(model):
-    """What the pipeline stored after four labelled days."""
+def four_days_run(model):
+    """What the pipeline stored after four labelled days, and what it published."""
     pipeline = Pipeline(Config(model=model))
-    pipeline.feed_items([event for event in recording() if event["ts"] < fourth_evening()], ARRIVAL)
-    return stored(pipeline)
+    outputs = pipeline.feed_items([event for event in recording() if event["ts"] < fourth_evening()], ARRIVAL)
+    return stored(pipeline), outputs
+
+
+def four_days(model):
+    return four_days_run(model)[0]
 
 
 def fifth_day():
@@ -187,9 +192,9 @@ def test_stage_one_state_does_not_grow_with_the_sample_rate(model):
             events = [{"sensor": "accelerometer", "ts": ts, "hz": hz, "x": x, "y": y, "z": z}]
             events += [{"sensor": "light", "ts": ts + k / 10, "value": abs(x[k])} for k in range(hz // 5)]
             windowing.feed_items([event | {"user": "ann"} for event in events], ARRIVAL)
-        return len(orjson.dumps(orjson.loads(windowing.snapshot("ann"))["method"]))
+        return len(windowing.snapshot("ann"))
 
-    assert size(50) <= 1.2 * size(5) < 40_000
+    assert 1000 < size(50) <= 1.2 * size(10) < 60_000
 
 
 @every_model
@@ -227,23 +232,105 @@ def test_the_default_answers_until_there_are_labels(model):
     )
 
 
-@every_model
-def test_the_middle_of_the_night_is_sleep_live_and_in_hindsight(model):
+def unlabelled_fifth_day(model):
     pipeline = trained(model)
-    decided = windows(pipeline.feed_items([e for e in fifth_day() if e["sensor"] != "label"], ARRIVAL))[1:]
+    return pipeline, pipeline.feed_items([e for e in fifth_day() if e["sensor"] != "label"], ARRIVAL)
+
+
+@every_model
+def test_the_night_is_sleep_and_the_day_is_not_live_and_in_hindsight(model):
+    pipeline, outputs = unlabelled_fifth_day(model)
+    live = np.array([each["state"] == "asleep" for each in windows(outputs)[1:]])
+    looked = pipeline.detection.users["ann"].look(fourth_evening(), ARRIVAL).probability > 0.5
     asleep, woke = true_sleep(ANN, START, DAYS, seed=1)[-1]
-    night = slice(*(int(ts - fourth_evening()) // WINDOW_S for ts in (asleep + 5400, woke - 3600)))
-    looked = pipeline.detection.users["ann"].look(fourth_evening(), ARRIVAL).probability
-    assert np.mean([each["state"] == "asleep" for each in decided[night]]) > 0.75
-    assert np.mean(looked[night] > 0.5) > 0.75
-    assert np.mean(looked > 0.5) < 0.85
+    for said in (live, looked):
+        starts = fourth_evening() + WINDOW_S * np.arange(len(said))
+        night, day = (
+            (asleep + 3600 < starts) & (starts < woke - 3600),
+            (starts < asleep - 3600) | (starts > woke + 3600),
+        )
+        assert said[night].mean() > 0.9 and said[day].mean() < 0.05
 
 
-@pytest.mark.parametrize("model", [*NEED_LABELS, *methods.VARIANTS])
+@every_model
+def test_a_model_changes_state_about_as_often_as_the_sleeper(model):
+    outputs = four_days_run(model)[1] + unlabelled_fifth_day(model)[1]
+    changes = [output.state for output in outputs if output.state and output.state["previous"] != "unknown"]
+    true_changes = 2 * len(true_sleep(ANN, START, DAYS, seed=1))
+    assert true_changes <= len(changes) <= 1.5 * true_changes
+
+
+@every_model
+def test_saying_awake_in_the_night_holds_for_half_an_hour(model):
+    said = fourth_evening() + 8 * 3600 + 180  # 02:03
+    pipeline = trained(model)
+    pipeline.feed_items([event for event in fifth_day() if event["ts"] < said], ARRIVAL)
+    label = {"user": "ann", "sensor": "label", "ts": said, "value": "awake"}
+    later = [event for event in fifth_day() if said <= event["ts"] < said + 2 * 3600]
+    changes = [output.state for output in pipeline.feed_items([label, *later], ARRIVAL) if output.state]
+    assert [change["state"] for change in changes] == ["awake", "asleep"]
+    assert parse_time(changes[1]["ts"]) >= said + 1800
+
+
+@every_method
+def test_a_methods_own_answer_is_kept_beside_the_published_state(model):
+    answered = [each for each in windows(unlabelled_fifth_day(model)[1]) if "method_state" in each]
+    assert len(answered) > 36
+    assert all((each["probability"] > 0.5) == (each["method_state"] == "asleep") for each in answered)
+
+
+@pytest.mark.parametrize("model", methods.IN_BED)
+def test_going_to_bed_starts_a_session_and_saying_awake_ends_it(model):
+    noon = fourth_evening() + 18 * 3600
+    motion = [{"sensor": "motion", "ts": noon + 60 * minute, "value": 0.01} for minute in range(122)]
+    labels = [
+        {"sensor": "label", "ts": noon + 1260, "value": "in_bed"},
+        {"sensor": "label", "ts": noon + 5460, "value": "awake"},
+    ]
+    pipeline = trained(model)
+    pipeline.feed_items([e for e in fifth_day() if e["ts"] < noon and e["sensor"] != "label"], ARRIVAL)
+    events = [event | {"user": "ann", "device": "phone"} for event in motion + labels]
+    decided = windows(pipeline.feed_items(sorted(events, key=lambda event: event["ts"]), ARRIVAL))[-12:]
+    assert ["method_state" in each for each in decided] == [False] * 2 + [True] * 7 + [False] * 3
+
+
+def test_under_fahim_the_reports_movements_are_its_svms():
+    def movements(bias):
+        svm = {"v": 1, "classifier": {"kind": "svm", "degree": 1, "weights": [bias, 3.96, 0.62]}}
+        config = Config(model="fahim", prior=with_general(shipped_json(), "fahim", svm))
+        outputs = Pipeline(config).feed_items(simulate(Sleeper("ann"), START, 0.8, seed=1), ARRIVAL)
+        return [output.night for output in outputs if output.night][-1]["movements"]
+
+    assert movements(bias=-100) == 0 < movements(bias=10.47)
+
+
+@pytest.mark.parametrize("late_h", [0.1, 3, 9])
+def test_a_diary_implies_eight_waking_hours_each_side_however_late_it_comes(late_h):
+    events = [event for event in recording() if event["sensor"] != "label" and event["ts"] < fourth_evening()]
+    events += (
+        {
+            "user": "ann",
+            "sensor": "label",
+            "ts": woke + late_h * 3600,
+            "value": "asleep",
+            "from": fell,
+            "until": woke,
+        }
+        for fell, woke in true_sleep(ANN, START, DAYS, seed=1)[1:3]
+    )
+    pipeline = Pipeline(Config(model="clock"))
+    pipeline.feed_items(sorted(events, key=lambda event: event["ts"]), ARRIVAL)
+    _, asleep = pipeline.detection.users["ann"].model.memory.examples()
+    assert (~asleep).sum() > 2 * 2 * 48 - 20
+
+
+@pytest.mark.parametrize(
+    "model", [*NEED_LABELS, *(name for name in methods.VARIANTS if "all-day" not in name)]
+)
 def test_a_general_model_serves_a_stranger_who_has_no_labels(model):
-    teacher = trained("min" if model in methods.VARIANTS else model).detection.users["ann"].model
+    teacher = trained("min" if model.startswith("min") else model).detection.users["ann"].model
     general = orjson.loads(orjson.dumps(fit_general(model, [teacher])))
-    config = Config(model=model, prior=Prior.shipped().to_json() | {"methods": {model: general}})
+    config = Config(model=model, prior=with_general(shipped_json(), model, general))
     check_general(model, config.prior)
     for key in general.keys() - {"name"}:
         with pytest.raises(InputError, match="damaged"):

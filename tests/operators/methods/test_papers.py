@@ -33,9 +33,9 @@ def new(model):
     return methods.load(model).model(Config(model=model))
 
 
-def decide(model, index, row):
+def decide(model, index, row, in_bed=True, gone_to_bed=False):
     hour = (18 + (index + 0.5) / 6) % 24
-    return model.decide(Window(T0 + index * WINDOW_S, hour, 0, {}, {"row": list(row)}))
+    return model.decide(Window(T0 + index * WINDOW_S, hour, 0, {}, {"row": list(row)}, in_bed, gone_to_bed))
 
 
 def starts(count):
@@ -100,6 +100,97 @@ def test_arrays_and_single_samples_give_the_same_epochs(model):
         assert extracted(model, array, windows) == pytest.approx(extracted(model, singles[::-1], windows))
 
 
+STILL, MOVING, WALKING = 0.01, 0.3, 3.0  # m/s²
+
+
+def movement_row(model, levels):
+    """The row of a window whose epochs take these levels by turns."""
+    return extracted(model, [(15 * epoch, "motion", levels[epoch % len(levels)]) for epoch in range(40)])
+
+
+@pytest.mark.parametrize("name", methods.IN_BED)
+def test_a_method_for_the_bed_answers_only_there(name):
+    in_bed, all_day, row = new(name), new(f"{name}-all-day"), movement_row(name, [STILL])
+    if name == "gautam-hmm":
+        hmm = {"high_above": 0.5, "transitions": [0.1, 0.1], "ratios": [3, 0.3]}
+        in_bed.general = all_day.general = Fitted(hmm)
+    settings = [(False, False), (None, False), (True, False), (False, True), (None, True), (False, False)]
+    for model, expected in ((in_bed, [False, False, True, True, True, False]), (all_day, [True] * 6)):
+        verdicts = [decide(model, index, row, *setting) for index, setting in enumerate(settings)]
+        assert [verdict is not None and verdict.asleep for verdict in verdicts] == expected
+        assert (~np.isnan(model.hindsight(starts(6)))).tolist() == expected
+
+
+def test_gautam_scales_by_the_night_and_not_by_the_day_before():
+    verdicts = {}
+    for name in ("gautam-statistical", "gautam-statistical-all-day"):
+        model = new(name)
+        day = [([WALKING], False)] * 12 + [([STILL], True)] * 6 + [([MOVING], True)] * 2
+        for index, (levels, in_bed) in enumerate(day):
+            verdicts[name] = decide(model, index, movement_row(name, levels), in_bed)
+    assert [verdict.asleep for verdict in verdicts.values()] == [False, True]
+
+
+def test_a_trip_out_of_bed_does_not_start_a_new_night():
+    model = new("gautam-statistical")
+    for index, in_bed in enumerate([1, 1, 0, 0, 1, *[0] * 7, 1]):
+        decide(model, index, [STILL] * 40, bool(in_bed))
+    assert [(night - FIRST).tolist() for night in model.memory.sessions()] == [[0, 1, 4], [12]]
+
+
+def test_a_night_of_nothing_but_sensor_noise_is_sleep():
+    noise = np.random.RandomState(0).normal(STILL, STILL / 10, 1600)
+    assert gautam.statistical_sleep(noise, noise).all()
+
+
+def test_gautams_hmm_learns_from_time_in_bed_alone():
+    """By day the phone lies still on a desk, which would teach that stillness is waking."""
+    model = new("gautam-hmm")
+    day = [(STILL, False, False)] * 60 + [(MOVING, True, False)] * 6 + [(STILL, True, True)] * 30
+    for index, (level, in_bed, _) in enumerate(day):
+        decide(model, index, [level] * 40, in_bed)
+    model.learn({start: asleep for start, (*_, asleep) in zip(starts(96), day, strict=True)})
+    assert [decide(model, index, [level] * 40).asleep for index, level in ((96, STILL), (97, MOVING))] == [
+        1,
+        0,
+    ]
+    low, high = model.personal.parameters["ratios"]
+    assert low > 20 and high < 0.05
+
+
+def test_fahims_movements_are_the_minutes_in_which_its_svm_finds_one():
+    rows = [movement_row("fahim", levels) for levels in ([STILL], [STILL] * 7 + [MOVING])]
+    deaf = {"v": 1, "classifier": {"kind": "svm", "degree": 1, "weights": [-1, 0, 0]}}
+    for prior, expected in ((None, [0, 5, NAN]), ({"methods": {"fahim": deaf}}, [0, 0, NAN])):
+        model = methods.load("fahim").model(Config(model="fahim", prior=prior))
+        for index, row in enumerate([*rows, []]):
+            decide(model, index, row, in_bed=False)
+        assert model.movements(starts(3)) == pytest.approx(expected, nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("reports", "used"),
+    [
+        ([(0, T0 + 9000), (700, T0 + 9000), (1300, None), (1900, T0 + 9000)], [0, 0, 0, 0]),  # unchanged
+        ([(0, False), (600, T0 + 9000)], [0, 1, 0, 0]),  # set
+        ([(0, T0 + 9000), (1300, False)], [0, 0, 1, 0]),  # cleared
+        ([(0, T0 + 700), (1300, T0 + 1900)], [0, 1, 1, 1]),  # rang, was snoozed, and rang again
+    ],
+)
+def test_mins_alarm_feature_follows_the_next_alarm(reports, used):
+    readings = [(second, "alarm", value) for second, value in reports]
+    column = toss_n_turn.FEATURES.index("alarm")
+    assert [extracted("min", readings, windows)[column] for windows in (1, 2, 3, 4)] == used
+
+
+def test_min_leaves_a_window_to_the_default_when_the_sensors_it_chose_are_silent():
+    model, columns = new("min"), [toss_n_turn.FEATURES.index(name) for name in ("screen", "alarm", "time")]
+    rule = {"kind": "one-rule", "column": 2, "cuts": [], "asleep": [True, True]}
+    model.personal = Fitted({"columns": columns, "classifier": rule})
+    assert decide(model, 0, extracted("min", [(0, "screen", False)])).asleep
+    assert decide(model, 1, extracted("min", [(0, "light", 3)])) is None
+
+
 def test_min_has_32_features():
     readings = [(60 * k, "sound", 10.0 * k) for k in range(5)]
     readings += [(k / 5, "accelerometer", {"x": 0.099 * (k % 2), "y": 0.0, "z": 9.8}) for k in range(50)]
@@ -145,14 +236,16 @@ def teach_gambi(model, indices, dark_means_sleep=True):
     return verdict
 
 
-def test_gambi_starts_at_900_records_and_chooses_again_after_30_days():
+def test_gambi_starts_at_900_records_and_from_scratch_after_30_days():
     model = new("gambi")
     assert teach_gambi(model, range(450)) is None
     assert teach_gambi(model, range(450, 486)).asleep
+    # If these labels were kept, they would outvote the new ones.
     month_later = 450 + 30 * 144
-    teach_gambi(model, range(month_later - 1200, month_later), dark_means_sleep=False)
+    teach_gambi(model, range(month_later - 1200, month_later))
+    assert teach_gambi(model, range(month_later, month_later + 372), dark_means_sleep=False).asleep
     assert model.fitted_at == FIRST + 450
-    assert not teach_gambi(model, range(month_later, month_later + 36), dark_means_sleep=False).asleep
+    assert not teach_gambi(model, range(month_later + 372, month_later + 468), dark_means_sleep=False).asleep
 
 
 def test_gambis_correction_is_backdated_in_hindsight():
@@ -202,6 +295,33 @@ def test_saebs_rules_for_missing_data():
 def test_saeb_ignores_a_screen_lit_for_under_30_seconds(on, off, switches):
     readings = [(0, "screen", False), (on, "screen", True), (off, "screen", False)]
     assert saeb_row(readings, windows=2)["screen activity"] == switches
+
+
+@pytest.mark.parametrize(
+    ("readings", "silent"),
+    [
+        ([(0, "steps", 5)], True),
+        ([(-9, "activity", "still"), (0, "activity", None)], True),
+        *(([(0, *reading)], False) for reading in (("activity", "still"), ("screen", False), ("sms", "in"))),
+    ],
+)
+def test_saeb_leaves_a_window_to_the_default_when_its_sensors_are_silent(readings, silent):
+    extractor, model = methods.load("saeb").extractor(), new("saeb")
+    model.personal = Fitted({"classifier": {"kind": "one-rule", "column": 0, "cuts": [], "asleep": [1, 1]}})
+    for second, sensor, value in readings:
+        extractor.add(parse({"user": "ann", "sensor": sensor, "ts": T0 + second, "value": value}, 2e9))
+    assert (model.decide(Window(T0, 18, 0, {}, extractor.close(T0))) is None) == silent
+    assert np.isnan(model.hindsight([T0])[0]) == silent
+
+
+@pytest.mark.parametrize(("name", "learns"), [("saeb", True), ("saeb-sensors", False)])
+def test_saebs_sensor_only_model_cannot_see_the_time(name, learns):
+    model = new(name)
+    for index in range(144):
+        decide(model, index, [0.0] * 21)
+    model.learn({start: 30 <= index < 78 for index, start in enumerate(starts(144))})
+    second_day = [decide(model, index, [0.0] * 21).asleep for index in range(144, 288)]
+    assert any(second_day[36:72]) == learns
 
 
 def test_saebs_median_removes_ten_windows_but_not_eleven():

@@ -1,90 +1,170 @@
 """A comparison's rows as tables, aligned for a terminal or in Markdown for the docs."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
+from operators.methods import IN_BED, VARIANTS
 from operators.types import Json
 
-Table = list[list[str]]  # the first row holds the titles
 
-# The accuracy that each paper reports on its own data, for its general and its personal model.
+class Published(NamedTuple):
+    """The accuracy that a paper reports on its own data."""
+
+    general: float | None = None
+    personal: float | None = None
+
+
 PUBLISHED = {
-    "gautam-kushida": ("", "0.59"),
-    "gautam-statistical": ("0.68", ""),
-    "gautam-hmm": ("", "0.79"),
-    "min": ("0.931", "0.945"),
-    "gambi": ("F1 0.93", "F1 0.57-0.98"),
-    "saeb": ("0.876", "0.918"),
-    "min-tree": ("0.924", "0.940"),
-    "min-1r-time": ("0.875", ""),
-    "min-1r-screen": ("0.779", ""),
-    "min-1r-battery": ("0.807", ""),
-    "min-1r-light": ("0.728", ""),
-    "min-1r-motion": ("0.850", ""),
-    "min-1r-sound": ("0.895", ""),
+    "clock": Published(0.875, 0.908),  # Min's rule on time alone
+    "min": Published(0.931, 0.945),
+    "gambi": Published(0.93),  # F1, weighted over both classes
+    "saeb": Published(0.876, 0.918),
+    "saeb-sensors": Published(personal=0.818),
+    "min-tree": Published(0.924, 0.940),
+    "min-1r-time": Published(0.875),
+    "min-1r-screen": Published(0.779),
+    "min-1r-battery": Published(0.807),
+    "min-1r-light": Published(0.728),
+    "min-1r-motion": Published(0.850),
+    "min-1r-sound": Published(0.895),
 }
+PUBLISHED_IN_BED = {"gautam-kushida": 0.59, "gautam-statistical": 0.68, "gautam-hmm": 0.79}
 
 
-def models_table(rows: Sequence[Json]) -> Table:
-    """Two lines a model. The days of labels lead from its general model to a personal one."""
-    curve = max((row["days_of_labels"] for row in rows), key=len)
-    days = [f"{point['days']}d" + "*" * (point["scored_after_day"] > 3) for point in curve]
-    table = [
-        ["model", "paper", "fitted", "own", "on own", "live", "bal.", "F1", "hindsight", "bal.", "F1", *days]
-    ]
+class Table(NamedTuple):
+    name: str
+    titles: list[str]
+    rows: list[list[str]]
+    notes: list[str]
+
+
+def model_tables(rows: Sequence[Json]) -> list[Table]:
+    """The tables to which these models give a row."""
+    tables = (_overall(rows), _in_bed(rows), _variants(rows), _days_of_labels(rows))
+    return [table for table in tables if table.rows]
+
+
+def in_overall(model: str) -> bool:
+    return model not in VARIANTS or model == "saeb-sensors"
+
+
+def accuracy(summary: Json | None) -> float | None:
+    """None if the method gave no answer: the score would be the default's, under another name."""
+    return summary["live"]["accuracy"] if summary and summary["answered"] else None
+
+
+def _overall(rows: Sequence[Json]) -> Table:
+    def cells(row: Json) -> list[str]:
+        general = row["general"]
+        if not general["answered"]:
+            return [*_beside_paper(row), "-", "-"]
+        errors = " / ".join(_shown(error, ".0f") for error in general["median_error_min"].values())
+        return [*_beside_paper(row), _shown(general["changes_a_day"], ".1f"), errors]
+
+    return Table(
+        "overall",
+        ["model", "general", "paper", "personal", "paper", "changes a day", "errors, min"],
+        [cells(row) for row in rows if in_overall(row["model"])],
+        [
+            f"Accuracy of the published state in 10-minute windows: the mean of {rows[0]['people']} people.",
+            "general: fitted to the other people. personal: fitted to the person's own earlier days.",
+            "paper: the paper's figure for the column before it, on the paper's own data.",
+            "errors: the general model's median errors in a sleep's start / end / duration, in hindsight.",
+            "In brackets, the default gave most of the answers; at a dash, all of them.",
+        ],
+    )
+
+
+def _variants(rows: Sequence[Json]) -> Table:
+    chosen = [row for row in rows if row["model"].startswith("min-")]
+    return Table(
+        "variants", ["variant", "general", "paper", "personal", "paper"], [*map(_beside_paper, chosen)], []
+    )
+
+
+def _beside_paper(row: Json) -> list[str]:
+    cells = [row["model"]]
+    for fitted, paper in PUBLISHED.get(row["model"], Published())._asdict().items():
+        summary = row[fitted]
+        ours = "" if summary is None else _marked(accuracy(summary), summary["answered"])
+        cells += [ours, "" if paper is None else _shown(paper)]
+    return cells
+
+
+def _in_bed(rows: Sequence[Json]) -> Table:
+    lines = []
     for row in rows:
-        papers = PUBLISHED.get(row["model"], ("", ""))
-        for fitted, paper in zip(("general", "personal"), papers, strict=True):
-            if (summary := row[fitted]) is None:
-                continue
-            scores = [summary["accuracy_when_answering"]] + [
-                summary[form][name]
-                for form in ("live", "hindsight")
-                for name in ("accuracy", "balanced", "f1")
-            ]
-            # Scores to which the method gave no answer would be the default's, under another name.
-            cells = [_shown(value if summary["answered"] else None) for value in scores]
-            points = [_point(point) for point in row["days_of_labels"] if fitted == "personal"]
-            cells += points + [""] * (len(days) - len(points))
-            table.append([row["model"], paper, fitted, f"{summary['answered']:.0%}", *cells])
-    return table
+        if (name := row["model"].removesuffix("-all-day")) in IN_BED:
+            general, all_day = row["general"], name != row["model"]
+            asleep = general["asleep_when_answering"]
+            lines.append(
+                [
+                    *(name, "all day" if all_day else "in bed"),
+                    *(_shown(general[f"{score}_when_answering"]) for score in ("accuracy", "balanced")),
+                    _shown(None if asleep is None else 1 - asleep if all_day else asleep),
+                    "" if all_day or name not in PUBLISHED_IN_BED else _shown(PUBLISHED_IN_BED[name], ".2f"),
+                ]
+            )
+    return Table(
+        "in bed",
+        ["method", "run", "accuracy", "balanced", "one answer", "paper"],
+        sorted(lines, key=lambda line: IN_BED.index(line[0])),
+        [
+            "The general model's own live answers, in the windows that it answered.",
+            "one answer: the accuracy there of always saying asleep (in bed) or awake (all day).",
+        ],
+    )
 
 
-def legend(rows: Sequence[Json]) -> list[str]:
-    lines = [
-        f"Means over {rows[0]['people']} people, of 10-minute windows. A paper's figure is on its own data.",
-        "general: fitted to the other people. personal: fitted to the person's own earlier days.",
-        "own: the share of windows that the method answered itself; the default answered the rest.",
-        "on own: live accuracy on those windows alone.",
-        "live, hindsight: accuracy, each followed by its balanced accuracy and its F1 for sleep.",
-    ]
-    cohorts = {point["scored_after_day"]: point["people"] for row in rows for point in row["days_of_labels"]}
-    for day, people in cohorts.items():
-        name = "Nd" + "*" * (day > 3)
-        lines.append(
-            f"{name}: live accuracy with N days of labels, scored after day {day} (people: {people})."
-        )
-    return [*lines, "In brackets, the default gave most of the answers; at a dash, all of them."]
+def _days_of_labels(rows: Sequence[Json]) -> Table:
+    """The shortest curve, which has the most people."""
+    after = min((point["scored_after_day"] for row in rows for point in row["days_of_labels"]), default=0)
+    curves = {
+        row["model"]: [point for point in row["days_of_labels"] if point["scored_after_day"] == after]
+        for row in rows
+        if row["days_of_labels"] and row["model"] not in IN_BED
+    }
+    points = next(iter(curves.values()), [])
+    return Table(
+        "days of labels",
+        ["days of labels", *(str(point["days"]) for point in points)],
+        [
+            [model, *(_marked(point["accuracy"], point["answered"]) for point in curve)]
+            for model, curve in curves.items()
+        ],
+        [
+            f"Scored after day {after}, on the {point['people']} who labelled for longer than that."
+            for point in points[:1]
+        ],
+    )
 
 
-def wrist_table(rows: Sequence[Json]) -> Table:
+def wrist_table(rows: Sequence[Json], matched: int, scored: int) -> Table:
     columns = ("balanced", "accuracy", "sleep_found", "wake_found")
-    titles = ["model", *(column.replace("_", " ") for column in columns)]
-    return [titles, *([row["model"], *(_shown(row[column]) for column in columns)] for row in rows)]
+    return Table(
+        "wrist",
+        ["model", *(column.replace("_", " ") for column in columns)],
+        [[row["model"], *(_shown(row[column]) for column in columns)] for row in rows],
+        [f"With Actiware's weights, the weighted sum matches {matched:,} of {scored:,} scored epochs."],
+    )
 
 
 def as_text(table: Table) -> str:
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+    lines = [table.titles, *table.rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    aligned = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    return "\n".join([*aligned, "", *table.notes]).rstrip()
 
 
 def as_markdown(table: Table) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (table[0], ["---"] * len(table[0]), *table[1:]))
+    lines = (f"| {' | '.join(line)} |" for line in (table.titles, ["---"] * len(table.titles), *table.rows))
+    return "\n".join([*lines, "", *(f"- {note}" for note in table.notes)]).rstrip()
 
 
-def _point(point: Json) -> str:
-    shown = _shown(point["accuracy"] if point["answered"] else None)
-    return f"({shown})" if 0 < point["answered"] < 0.5 else shown
+def _marked(score: float | None, answered: float) -> str:
+    shown = _shown(score if answered else None)
+    return f"({shown})" if 0 < answered < 0.5 else shown
 
 
-def _shown(value: float | None) -> str:
-    return "-" if value is None else f"{value:.3f}"
+def _shown(value: float | None, layout: str = ".3f") -> str:
+    return "-" if value is None else format(value, layout)

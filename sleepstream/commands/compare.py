@@ -1,4 +1,4 @@
-"""`sleepstream compare`: one table of every model, on people and days that it has not learned from."""
+"""`sleepstream compare`: every model side by side, on people and days that it has not learned from."""
 
 import argparse
 from pathlib import Path
@@ -7,7 +7,7 @@ from operators.errors import InputError
 from operators.methods import NAMES, VARIANTS
 from sleepstream.printing import print_json
 
-MODELS = ("default", *NAMES, *VARIANTS)
+MODELS = ("always-awake", "default", *NAMES, *VARIANTS)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--tz", metavar="ZONE", help="time zone of recordings that do not name one")
     layout = parser.add_mutually_exclusive_group()
     layout.add_argument("--json", action="store_true", help="one JSON object a model")
-    layout.add_argument("--markdown", action="store_true", help="the table as the docs hold it")
+    layout.add_argument("--markdown", action="store_true", help="the tables as the docs hold them")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -38,23 +38,18 @@ def run(args: argparse.Namespace) -> int:
     files = _files(args.paths)
     if wrist.is_wrist(files[0]):
         nights = [wrist.read_night(file) for file in files]
-        rows, (matched, scored) = wrist.compare(nights), wrist.agreement(nights)
-        table = tables.wrist_table(rows)
-        notes = [
-            f"With Actiware's weights, the weighted sum matches {matched:,} of {scored:,} scored epochs."
-        ]
+        rows = wrist.compare(nights)
+        shown = [tables.wrist_table(rows, *wrist.agreement(nights))]
     else:
         comparison = Comparison(files, ReadOptions(tz=args.tz))
         chosen = tqdm(dict.fromkeys(args.only or MODELS), "scoring", unit="model", disable=None, leave=False)
         rows = [comparison.score(model) for model in chosen]
-        table, notes = tables.models_table(rows), tables.legend(rows)
+        shown = tables.model_tables(rows)
     if args.json:
         for row in rows:
             print_json(row)
-    elif args.markdown:
-        print(tables.as_markdown(table), "", *(f"- {note}" for note in notes), sep="\n")
     else:
-        print(tables.as_text(table), "", *notes, sep="\n")
+        print(*map(tables.as_markdown if args.markdown else tables.as_text, shown), sep="\n\n")
     return 0
 
 

@@ -51,11 +51,27 @@ def test_a_days_own_labels_change_nothing_that_is_scored_on_it(recordings, model
     ]
 
 
-def test_a_method_that_never_answered_is_given_no_score(recordings):
-    result = run_cli("compare", recordings, "--only", "fahim", "--only", "default", "--markdown")
-    rows = [[cell.strip() for cell in line.split("|")[1:-1]] for line in result.stdout.splitlines()[2:4]]
-    assert rows[0][:5] == ["fahim", "", "general", "0%", "-"]
-    assert rows[1][:4] == ["default", "", "general", "100%"] and 0.5 < float(rows[1][4]) <= 1
+def test_the_table_sets_models_beside_always_awake_and_scores_no_method_that_never_answered(recordings):
+    only = ("--only", "always-awake", "--only", "default", "--only", "fahim")
+    lines = run_cli("compare", recordings, *only, "--markdown").stdout.splitlines()
+    titles, _, *rows = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines[:5])
+    awake, default, fahim = (dict(zip(titles, row, strict=True)) for row in rows)
+    assert 0.6 < float(awake["general"]) < 0.75
+    assert (awake["changes a day"], awake["errors, min"]) == ("0.0", "- / - / -")
+    assert 1 < float(default["changes a day"]) < 6
+    assert all(error.isdigit() for error in default["errors, min"].split(" / "))
+    assert (fahim["model"], fahim["general"], fahim["changes a day"]) == ("fahim", "-", "-")
+
+
+def test_a_method_for_the_bed_is_scored_there_and_all_day(tmp_path):
+    for seed, user in enumerate(("ann", "ben")):
+        events = simulate(sleeper("early", user, labels=True), date(2025, 3, 3), 1.1, seed=seed)
+        (tmp_path / f"{user}.jsonl").write_bytes(b"\n".join(map(orjson.dumps, events)))
+    comparison = Comparison(sorted(tmp_path.iterdir()), ReadOptions())
+    in_bed, all_day = (comparison.score(model)["general"] for model in ("fahim", "fahim-all-day"))
+    assert 0.2 < in_bed["answered"] < 0.6 and all_day["answered"] > 0.95
+    assert in_bed["asleep_when_answering"] > 0.8 > all_day["asleep_when_answering"]
+    assert in_bed["live"]["accuracy"] > all_day["live"]["accuracy"]
 
 
 def test_wrist_nights_are_recognised():

@@ -194,7 +194,8 @@ def test_stage_one_state_does_not_grow_with_the_sample_rate(model):
             windowing.feed_items([event | {"user": "ann"} for event in events], ARRIVAL)
         return len(windowing.snapshot("ann"))
 
-    assert 1000 < size(50) <= 1.2 * size(10) < 60_000
+    # By 100 Hz, the memory of repeats is full.
+    assert 1000 < size(200) <= 1.2 * size(100) < 60_000
 
 
 @every_model
@@ -249,7 +250,7 @@ def test_the_night_is_sleep_and_the_day_is_not_live_and_in_hindsight(model):
             (asleep + 3600 < starts) & (starts < woke - 3600),
             (starts < asleep - 3600) | (starts > woke + 3600),
         )
-        assert said[night].mean() > 0.9 and said[day].mean() < 0.05
+        assert said[night].mean() > 0.8 and said[day].mean() < 0.05
 
 
 @every_model

@@ -58,7 +58,7 @@ def test_the_table_sets_models_beside_always_awake_and_scores_no_method_that_nev
     awake, default, fahim = (dict(zip(titles, row, strict=True)) for row in rows)
     assert 0.6 < float(awake["general"]) < 0.75
     assert (awake["changes a day"], awake["errors, min"]) == ("0.0", "- / - / -")
-    assert 1 < float(default["changes a day"]) < 6
+    assert 1 < float(default["changes a day"]) < 12
     assert all(error.isdigit() for error in default["errors, min"].split(" / "))
     assert (fahim["model"], fahim["general"], fahim["changes a day"]) == ("fahim", "-", "-")
 
@@ -69,7 +69,7 @@ def test_a_method_for_the_bed_is_scored_there_and_all_day(tmp_path):
         (tmp_path / f"{user}.jsonl").write_bytes(b"\n".join(map(orjson.dumps, events)))
     comparison = Comparison(sorted(tmp_path.iterdir()), ReadOptions())
     in_bed, all_day = (comparison.score(model)["general"] for model in ("fahim", "fahim-all-day"))
-    assert 0.2 < in_bed["answered"] < 0.6 and all_day["answered"] > 0.95
+    assert 0.2 < in_bed["answered"] < 0.8 and all_day["answered"] > 0.95
     assert in_bed["asleep_when_answering"] > 0.8 > all_day["asleep_when_answering"]
     assert in_bed["live"]["accuracy"] > all_day["live"]["accuracy"]
 

@@ -5,56 +5,80 @@ import importlib
 import os
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
+from types import ModuleType
 
 from operators.errors import InputError
 from sleepstream import __version__
+from sleepstream.options.parser import Parser
 from sleepstream.options.settings import parse_with_settings
+from sleepstream.options.unknown_settings import unknown_settings
 
 COMMANDS = {
     "demo": "run a simulated household through the pipeline",
-    "replay": "replay recordings, here or into a running system",
-    "simulate": "make seeded events for simulated sleepers",
     "serve": "run the live service: HTTP in, MQTT and the page out",
-    "worker": "run one Kafka worker",
-    "watch": "follow state changes on Kafka",
-    "lag": "show Kafka consumer lag",
+    "doctor": "check a service's settings, data, links and phones",
     "user": "add, list, export or delete people",
-    "label": "correct a night, or rate it",
+    "label": "correct a night, rate it, or teach from a wearable's export",
     "report": "show a night or a week",
     "backup": "copy a data folder to one file, also while it is in use",
     "restore": "put a backup into a data folder",
+    "replay": "replay recordings, here or into a running system",
+    "simulate": "make seeded events for simulated sleepers",
+    "worker": "run one Kafka worker",
+    "watch": "follow state changes on Kafka",
+    "lag": "show Kafka consumer lag",
+    "migrate": "move everyone to new Kafka topics, from old ones or a data folder",
     "evaluate": "score a model on labelled recordings",
     "compare": "score every model side by side",
     "train": "fit a prior on labelled recordings",
+    "completion": "print the script that lets a shell complete these commands",
 }
 
 
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message}; see '{self.prog} --help'")
+def command_parser(name: str, parser: argparse.ArgumentParser | None = None) -> argparse.ArgumentParser:
+    """Load a command, and give a parser its arguments."""
+    parser = parser or Parser(prog=f"sleepstream {name}", description=COMMANDS[name])
+    _module(name).add_arguments(parser)
+    return parser
 
 
-def _run(argv: Sequence[str]) -> int:
-    parser = _Parser(
+def _module(name: str) -> ModuleType:
+    return importlib.import_module(f"sleepstream.commands.{name}")
+
+
+def _top_parser(load: Sequence[str] = ()) -> Parser:
+    parser = Parser(
         prog="sleepstream",
         description="Tells a smart home, live, whether each person in it is asleep.",
         epilog="Settings come from flags, then SLEEPSTREAM_* variables, then sleepstream.toml.",
-        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"sleepstream {__version__}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
-    parsers = {
-        name: commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        for name, summary in COMMANDS.items()
-    }
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
+    for name, summary in COMMANDS.items():
+        subparser = commands.add_parser(name, help=summary)
+        if name in load:
+            command_parser(name, subparser)
+    return parser
+
+
+def _run(argv: Sequence[str]) -> int:
+    if "_ARGCOMPLETE" in os.environ:  # the shell asks what may come next
+        from argcomplete import autocomplete
+
+        autocomplete(_top_parser(load=os.environ.get("COMP_LINE", "").split()))
     if not argv or argv[0] not in COMMANDS:
-        parser.parse_args(argv)
+        parser = _top_parser()
+        parser.parse_args(argv[:1])
         parser.print_help()
         return 0
-    module = importlib.import_module(f"sleepstream.commands.{argv[0]}")
-    module.add_arguments(parsers[argv[0]])
-    return int(module.run(parse_with_settings(parsers[argv[0]], argv[0], argv[1:])))
+    name, *arguments = argv
+    warnings = unknown_settings(list(dict.fromkeys([name, *COMMANDS])), command_parser)
+    if name == "doctor":  # it checks what `serve` would be given, and lists the warnings itself
+        args = parse_with_settings(command_parser(name), "serve", arguments)
+        return int(_module(name).run(args, list(warnings)))
+    for warning in warnings:
+        print("sleepstream:", warning, file=sys.stderr)
+    return int(_module(name).run(parse_with_settings(command_parser(name), name, arguments)))
 
 
 def main(argv: Sequence[str] | None = None) -> int:

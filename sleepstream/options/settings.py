@@ -3,27 +3,34 @@
 import argparse
 import os
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from operators.errors import InputError
+from sleepstream.options.parser import options_of
+
+PREFIX = "SLEEPSTREAM_"
+FILE_VARIABLE = "SLEEPSTREAM_CONFIG"
 
 _SWITCH_WORDS = {"1": True, "true": True, "yes": True, "on": True}
 _SWITCH_WORDS |= {"0": False, "false": False, "no": False, "off": False}
 
 
 def parse_with_settings(
-    parser: argparse.ArgumentParser, command: str, argv: Sequence[str]
+    parser: argparse.ArgumentParser, table: str, argv: Sequence[str]
 ) -> argparse.Namespace:
     """Parse flags. An option not given there takes its variable, else the file's value, else its default."""
     given = {word.partition("=")[0] for word in argv}
-    path, file_settings = _read_file(command)
-    for action in _options(parser):
+    path, content = read_file()
+    section = content.get(table)
+    content |= section if isinstance(section, dict) else {}
+    file_settings = {key.replace("-", "_"): one for key, one in content.items() if type(one) is not dict}
+    for action in options_of(parser):
         if given.intersection(action.option_strings):
             continue
-        name = max(action.option_strings, key=len).lstrip("-").replace("-", "_")
-        variable = f"SLEEPSTREAM_{name.upper()}"
+        name = setting_name(action)
+        variable = PREFIX + name.upper()
         if os.environ.get(variable):
             action.default = _convert(action, os.environ[variable], variable)
         elif name in file_settings:
@@ -34,27 +41,20 @@ def parse_with_settings(
     return parser.parse_args(argv)
 
 
-def _options(parser: argparse.ArgumentParser) -> Iterator[argparse.Action]:
-    for action in parser._actions:
-        if isinstance(action, argparse._SubParsersAction):
-            for subparser in action.choices.values():
-                yield from _options(subparser)
-        elif action.option_strings and action.dest != "help":
-            yield action
+def setting_name(action: argparse.Action) -> str:
+    return max(action.option_strings, key=len).lstrip("-").replace("-", "_")
 
 
-def _read_file(command: str) -> tuple[Path, dict[str, Any]]:
-    named = os.environ.get("SLEEPSTREAM_CONFIG")
+def read_file() -> tuple[Path, dict[str, Any]]:
+    """The settings file and its content, which is empty if there is no such file."""
+    named = os.environ.get(FILE_VARIABLE)
     path = Path(named or "sleepstream.toml")
     if not named and not path.exists():
         return path, {}
     try:
-        content = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        return path, tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (OSError, ValueError) as error:
         raise InputError(f"cannot read {path}: {error}; it must be TOML in UTF-8") from None
-    section = content.get(command)
-    settings = content | (section if isinstance(section, dict) else {})
-    return path, {key.replace("-", "_"): value for key, value in settings.items() if type(value) is not dict}
 
 
 def _convert(action: argparse.Action, value: object, origin: str) -> object:

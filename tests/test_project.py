@@ -15,19 +15,41 @@ PURE_LIBRARIES = {"numpy", "river", "orjson"}
 IMPURE = {"asyncio", "socket", "time", "os", "pathlib", "io", "threading", "subprocess", "sqlite3", "pickle"}
 
 
-def imports(package):
-    for path in (ROOT / package).rglob("*.py"):
+# The parts of `operators`, and the others that each may use beside the modules directly in it.
+OPERATORS = {
+    "events": set(),
+    "windowing": {"events"},
+    "detection": {"nights"},
+    "nights": {"detection"},
+    "methods": {"events"},
+}
+
+
+def imported_modules(folder):
+    for path in (ROOT / folder).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
-                yield from ((path.name, alias.name.split(".")[0]) for alias in node.names)
-            elif isinstance(node, ast.ImportFrom) and not node.level:
-                yield path.name, node.module.split(".")[0]
+                yield from ((path.name, alias.name.split(".")) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{path} has a relative import, which this check cannot follow"
+                yield from ((path.name, [*node.module.split("."), alias.name]) for alias in node.names)
+
+
+def imports(package):
+    return [(file, parts[0]) for file, parts in imported_modules(package)]
 
 
 @pytest.mark.parametrize("package", PACKAGES)
 def test_a_package_imports_only_those_beneath_it(package):
     above = {*PACKAGES[PACKAGES.index(package) + 1 :], "tests", "benchmarks"}
     assert [found for found in imports(package) if found[1] in above] == []
+
+
+@pytest.mark.parametrize("part", OPERATORS)
+def test_the_stages_share_only_messages(part):
+    barred = {*OPERATORS, "pipeline"} - {part} - OPERATORS[part]
+    found = imported_modules(f"operators/{part}")
+    assert [(file, parts) for file, parts in found if parts[0] == "operators" and parts[1] in barred] == []
 
 
 def test_operators_touch_no_socket_file_or_clock():

@@ -1,4 +1,7 @@
-"""The web page: served live by `serve`, or written as one offline file by `replay --html`."""
+"""The web page: served live by `serve`, or written as one offline file by `replay --html`.
+
+It may import `operators` and `http`. The offline file needs only `operators`.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -114,10 +114,10 @@ export function homeAssistantGuide() {
     html(
       "p",
       { class: "quiet" },
-      "Everyone with the Companion app is found by themselves. In your Home Assistant profile, under Security, make a long-lived access token. Then start the service like this, and paste the token when it waits:",
+      "Everyone with the Companion app is found automatically. In your Home Assistant profile, under Security, make a long-lived access token. Then start the service like this, with any options that it has now, and paste the token when it waits:",
     ),
     command(
-      "read -r SLEEPSTREAM_HOME_ASSISTANT_TOKEN\nexport SLEEPSTREAM_HOME_ASSISTANT_TOKEN\nsleepstream serve --home-assistant http://homeassistant.local",
+      "read -r SLEEPSTREAM_HOME_ASSISTANT_TOKEN &&\nexport SLEEPSTREAM_HOME_ASSISTANT_TOKEN &&\nsleepstream serve --home-assistant http://homeassistant.local",
     ),
     html("p", { class: "quiet small" }, "Add :8123 to the address if your browser shows it for Home Assistant."),
   );

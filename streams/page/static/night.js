@@ -69,7 +69,7 @@ function soFarCard({ since, now, awakeAt, because }, zone, reported) {
     "Asleep now",
     html("p", { class: "headline" }, duration(Math.max(0, now - since) / MINUTE), html("small", {}, " so far")),
     facts([["Fell asleep", clock(since, zone)], awakeAt && ["Likely awake at", clock(awakeAt, zone)]]),
-    because.length > 0 && facts([["Why", because.join(", ")]]),
+    because.length > 0 && facts([["Why", because.join(" · ")]]),
     !reported && html("p", { class: "quiet small" }, "The report comes within an hour of waking."),
   );
 }

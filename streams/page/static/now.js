@@ -7,7 +7,7 @@ import { facts, html, icon, name, redraw } from "./dom.js";
 import { sendFeedback } from "./feedback.js";
 import { outlook, zoneName } from "./report.js";
 import { addPersonCard } from "./setup.js";
-import { DAY, MINUTE, VIEWER_ZONE, ago, chance, clock, duration, moment, seconds } from "./time.js";
+import { DAY, HOUR, MINUTE, VIEWER_ZONE, ago, chance, clock, duration, moment, seconds } from "./time.js";
 
 const CARDS_A_PAGE = 12;
 const STATE_NAMES = { asleep: "Asleep", awake: "Awake", unknown: "Unknown" };
@@ -22,6 +22,12 @@ function certainty(record, windows) {
   const { probability } = newest && newest.end > seconds(record.ts) ? newest : record;
   if (!Number.isFinite(probability)) return null;
   return chance(record.state === "asleep" ? probability : 1 - probability);
+}
+
+/** When the last decision was, if that is long ago. A phone that was just heard may have sent only old readings. */
+function decidedLongAgo(record, windows, now) {
+  const decided = Math.max(seconds(record.ts), windows.at(-1)?.end ?? 0);
+  return now - decided > HOUR ? decided : null;
 }
 
 function forecast(state, { asleepAt, awakeAt }, zone) {
@@ -80,6 +86,7 @@ function personCard(source, user, link) {
     const [state, now] = [stateOf(person), source.nowFor(person, stored)];
     const windows = stored.filter((window) => window.end > now - DAY);
     const { inBed, ...coming } = outlook(record, windows, now);
+    const behind = state !== "unknown" && decidedLongAgo(record, stored, now);
     const since = record && seconds(record.since);
     const waiting = person.last_heard
       ? "The first decision takes about ten minutes."
@@ -114,6 +121,7 @@ function personCard(source, user, link) {
           ),
         ),
       ),
+      behind && html("p", { class: "caution small" }, `Decided only up to ${moment(behind, zone, now)}, so this may be out of date.`),
       connect.hidden &&
         facts([
           ["How sure", certainty(record, windows)],
@@ -124,7 +132,7 @@ function personCard(source, user, link) {
           forecast(state, coming, zone),
         ]),
       record?.because?.length > 0 &&
-        facts([[`Why, at ${moment(seconds(record.ts), zone, now)}`, record.because.join(", ")]], "why"),
+        facts([[`Why, at ${moment(seconds(record.ts), zone, now)}`, record.because.join(" · ")]], "why"),
       windows.length > 0 &&
         html(
           "a",

@@ -35,7 +35,7 @@ function explained(heading, signals, text) {
   return signals.length > 0 && [html("h4", {}, heading), html("dl", { class: "explained" }, signals.map(entry))];
 }
 
-function deviceSection(device, heard, anywhere, now) {
+function deviceSection(device, heard, isMain, anywhere, now) {
   const newest = Math.max(...Object.values(heard));
   const lastHeard = (sensors) => Math.max(0, ...sensors.map((sensor) => heard[sensor] ?? 0));
   const signals = SIGNALS.map(([title, sensors, adds]) => ({ title, sensors, adds, at: lastHeard(sensors) }));
@@ -51,24 +51,27 @@ function deviceSection(device, heard, anywhere, now) {
     html(
       "div",
       { class: "title" },
-      html("h3", {}, name(device || "Phone")),
+      html("h3", {}, name(device || (isMain ? "Phone" : "Unnamed device"))),
       html("span", { class: "quiet small" }, `newest reading ${ago(now - newest)}`),
     ),
     html("ul", { class: "chips", "aria-label": "Arriving" }, arriving.map(chip)),
     explained("Quiet lately", quiet, ({ at }) => `Last heard ${ago(now - at)}. It has not changed since, or is no longer sent.`),
-    explained("Missing, and what each would add", missing, ({ adds }) => adds),
+    isMain
+      ? explained("Missing, and what each would add", missing, ({ adds }) => adds)
+      : missing.length > 0 && html("p", { class: "quiet small" }, `Missing: ${missing.map(({ title }) => title).join(", ")}.`),
   );
 }
 
 export function sensorsCard(devices, now) {
-  const heard = Object.entries(devices).filter(([, sensors]) => Object.keys(sensors).length);
+  const count = ([, sensors]) => Object.keys(sensors).length;
+  const heard = Object.entries(devices).filter(count).sort((one, other) => count(other) - count(one));
   const anywhere = new Set(heard.flatMap(([, sensors]) => Object.keys(sensors)));
   const text = heard.length
     ? "Any mix of sensors works. Not every phone has them all: an iPhone does not tell of its screen, light or alarm."
     : "No phone has been heard yet. This fills in by itself when the first reading arrives.";
   return card(
     "Sensors",
-    heard.map(([device, sensors]) => deviceSection(device, sensors, anywhere, now)),
+    heard.map(([device, sensors], index) => deviceSection(device, sensors, index === 0, anywhere, now)),
     html("p", { class: "quiet small" }, text),
   );
 }

@@ -32,7 +32,7 @@ export function addPersonCard(source, link) {
 const startWith = (flag) => html("small", {}, "Start serve with ", html("code", { class: "unbroken" }, flag));
 
 function linkState(link, flag) {
-  if (!link) return html("span", { class: "quiet" }, "Not set up", startWith(`${flag} URL`));
+  if (!link) return html("span", { class: "quiet" }, "Not set up", startWith(flag));
   if (link.connected === null) return badge("idle", "Run by another gateway");
   if (link.connected) return badge("ok", "Connected");
   return link.problem ? badge("stalled", "Not connected") : badge("catching up", "Connecting");
@@ -43,7 +43,7 @@ function serviceFacts({ version, default_zone: zone, kafka, links }) {
   return facts(
     [
       ["Version", version],
-      ["Time zone", zone ?? ["UTC", startWith("--tz ZONE")]],
+      ["Time zone", zone ?? ["UTC", startWith(`--tz ${VIEWER_ZONE}`)]],
       ...Object.entries(LINKS).map(([title, flag]) => [title, linkState(linkNamed(title), flag)]),
       ["Decisions are made", kafka ? "By workers on Kafka" : "In this service"],
     ],

@@ -213,6 +213,17 @@ def test_a_sleeper_is_not_asked_about_the_night_and_a_replay_is_no_part_of_the_h
             expect(page.get_by_text("Was this right?")).to_be_visible()
 
 
+def test_old_readings_that_have_just_come_do_not_pass_for_the_present(chromium, tmp_path, monkeypatch):
+    monkeypatch.setattr("streams.ticks.BACKLOG_QUIET_S", 3600)  # so that only the label ends the wait
+    with InProcess(tmp_path) as served:
+        served.post([event("screen", True, ts=time.time() - hours * 3600) for hours in (5.5, 5)])
+        with watched_page(chromium, link(served)) as page:
+            caution = page.get_by_text("Decided only up to")
+            expect(caution).to_be_visible()
+            page.get_by_role("button", name="I’m awake").click()
+            expect(caution).to_be_hidden()
+
+
 def test_the_policy_stops_markup_and_inline_script(chromium, served):
     with watched_page(chromium, served.url, expected_errors=["TrustedHTML", "TrustedScript"]) as page:
         for attempt in ("document.body.innerHTML = '<b>'", "document.createElement('script').text = '1'"):

@@ -92,9 +92,11 @@ def test_a_sleeper_shows_with_their_forecast_routine_and_agreement(chromium, ser
 def test_a_sensor_that_fell_quiet_is_told_from_one_that_never_came(chromium, served):
     long_ago = time.time() - 5.1 * DAY_S
     served.post([event("dnd", False, "dee", long_ago), event("screen", True, "dee")])
+    served.post(event("light", 3, "dee", device="tablet"))
     with watched_page(chromium, link(served, "dee", "profile")) as page:
-        expect(page.get_by_role("list", name="Arriving")).to_have_text("Screen")
+        expect(page.get_by_role("list", name="Arriving")).to_have_text(["Screen", "Light"])
         quiet, missing = page.locator(".explained").all()
         expect(quiet).to_contain_text("Do not disturbLast heard 5 days ago")
         expect(missing).to_contain_text("Charger")
         expect(missing).not_to_contain_text("Do not disturb")
+        expect(page.locator(".device", has_text="tablet")).to_contain_text("Missing: Screen, Charger")

@@ -1,4 +1,7 @@
-"""Reading StudentLife (Wang et al., 2014): long spans of lock, charge and darkness, and self-rated sleep."""
+"""Reading StudentLife (Wang et al., 2014): long spans of lock and charge, and self-rated sleep.
+
+Its spans of darkness are left out. They give no level of light, and a made-up one hides the sleep.
+"""
 
 import csv
 from collections import defaultdict
@@ -16,10 +19,9 @@ from operators.types import Json
 from simulators.studentlife.psqi import is_poor_sleeper
 
 ZONE = "America/New_York"
-FILES = ("phonelock.csv", "phonecharge.csv", "dark.csv", "sleep_answers.csv", "psqi.csv")
+FILES = ("phonelock.csv", "phonecharge.csv", "sleep_answers.csv", "psqi.csv")
 LONGEST_SPAN_S = 10 * HOUR_S  # the files hold only spans of 1 to 10 hours
 _USE_S, _USE_EVERY_S = 5 * MINUTE_S, 15 * MINUTE_S
-_LIT_LUX = 100  # lit rooms have no recorded level
 _RATINGS = {"1": 5, "2": 4, "3": 2, "4": 1}  # theirs run from very good to very bad
 
 Span = tuple[float, float]
@@ -49,12 +51,8 @@ def read_students(folder: Path) -> dict[str, Student]:
         for user, spans in _spans(folder / (name := "phonelock.csv")).items():
             students[user].locks = spans
             add(user, "locked", lock_changes(spans))
-        for name, sensor, values in (
-            ("phonecharge.csv", "charging", (True, False)),
-            ("dark.csv", "light", (0, _LIT_LUX)),
-        ):
-            for user, spans in _spans(folder / name).items():
-                add(user, sensor, (change for span in spans for change in zip(span, values, strict=True)))
+        for user, spans in _spans(folder / (name := "phonecharge.csv")).items():
+            add(user, "charging", (change for on, off in spans for change in ((on, True), (off, False))))
         for (user, night), row in _last_answers(folder / (name := "sleep_answers.csv")).items():
             if user in students and row["rate"] in _RATINGS:
                 add(user, "rating", [(float(row["resp_time"]), _RATINGS[row["rate"]])])

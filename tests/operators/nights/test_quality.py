@@ -7,7 +7,9 @@ from operators.config import Config
 from operators.errors import InputError
 from operators.nights import quality, sleeper
 from operators.nights.diary import Diary
+from operators.timestamps import parse_time
 from tests.operators.nights.scripted import Script
+from tests.support.nights import Run, at, event
 
 
 def rated(nights, short_rating, long_rating):
@@ -69,6 +71,15 @@ def test_a_sleeper_model_of_version_1_answers_after_two_weeks():
     assert verdicts == [None] * 13 + ["poor"]
     with pytest.raises(InputError, match="newer"):
         sleeper.model_in({"sleeper": model | {"v": sleeper.VERSION + 1}})
+
+
+@pytest.mark.parametrize("put_down", [at(0, 30), at(2)])
+def test_hours_of_lit_screen_are_not_sleep_on_a_phone_with_no_other_sensor(put_down):
+    brief = [*range(int(at(12, night=-1)), int(at(21)), 1800), *range(int(at(8)), int(at(14)), 1800)]
+    uses = sorted([(at(21), put_down), *((start, start + 300) for start in brief)])
+    run = Run([event("screen", ts, ts == use[0]) for use in uses for ts in use])
+    assert run.stays("awake", at(20), put_down)
+    assert put_down <= parse_time(run.records("nights")[-1]["asleep"]) < put_down + 3600
 
 
 def test_the_diary_is_bounded():

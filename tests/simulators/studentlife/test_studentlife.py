@@ -41,7 +41,7 @@ def folder(tmp_path):
         spans.append(f"u1,{start:.0f},{start + hours * 3600:.0f}")
         spans += [f"u1,{start + hour * 3600:.0f},{start + hour * 3600 + 60:.0f}" for hour in (12, 18, 23)]
         answers.append(f"u1,{start + 13 * 3600:.0f},{hours},{4 if day % 2 else 1}")
-    for name in ("phonelock.csv", "phonecharge.csv", "dark.csv"):
+    for name in ("phonelock.csv", "phonecharge.csv"):
         (tmp_path / name).write_text("\n".join(spans))
     (tmp_path / "sleep_answers.csv").write_text("\n".join(answers))
     with (tmp_path / "psqi.csv").open("w", newline="") as stream:
@@ -113,8 +113,8 @@ def test_a_sleeper_model_is_written_only_if_it_beats_luck(
 
 
 def test_a_damaged_file_is_named(folder):
-    (folder / "dark.csv").write_text("uid,start,end\nu1,soon,later\n")
-    with pytest.raises(InputError, match=r"dark\.csv"):
+    (folder / "phonecharge.csv").write_text("uid,start,end\nu1,soon,later\n")
+    with pytest.raises(InputError, match=r"phonecharge\.csv"):
         read_students(folder)
 
 

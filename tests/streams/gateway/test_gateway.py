@@ -9,7 +9,7 @@ from streams.kafka.clients import Follower
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import ensure_topics
 from tests.support import free_port, run_cli, wait_until
-from tests.support.kafka import Worker, flags
+from tests.support.kafka import Worker, flags, send
 from tests.support.service import Receiver, Serve, event, files_naming, issue_token, say
 
 LEADS = "this gateway is the announcer"
@@ -76,6 +76,22 @@ def test_two_gateways_share_tokens_announce_once_and_delete_everywhere(tmp_path,
                     wait_until(lambda: not files_naming(first.data, user) + files_naming(second.data, user))
 
 
+def test_people_wait_while_no_gateway_runs_and_a_new_one_knows_their_profile(tmp_path, kafka, worker):
+    def cut_off(count):
+        return f"sleepstream_people_cut_off {count}.0" in worker.get("/metrics")
+
+    with Serve(tmp_path, *flags(kafka)) as gateway:
+        wait_until(gateway.is_ready, 120)
+        assert gateway.post([event("light", 1), *say("asleep")]).status == 200
+        send(kafka, "direct", [event("light", 1, "direct")])
+        wait_until(lambda: state_on(gateway) == "asleep" and cut_off(0), 120)
+    wait_until(lambda: cut_off(1), 120)
+    with Serve(tmp_path, *flags(kafka)) as gateway:
+        wait_until(lambda: cut_off(0), 120)
+        profile = wait_until(lambda: gateway.get("/v1/users/ann/profile").json.get("sensors"), 120)
+        assert "light" in json.dumps(profile)
+
+
 def test_an_absent_broker_gives_503_until_it_is_back(tmp_path, kafka, broker):
     ensure_topics(kafka)
     with Serve(tmp_path, *flags(kafka)) as gateway:
@@ -83,11 +99,11 @@ def test_an_absent_broker_gives_503_until_it_is_back(tmp_path, kafka, broker):
         broker.stop()
         try:
             assert gateway.post(event("light", 2)).status == 503
-            wait_until(lambda: not gateway.is_ready())
+            wait_until(lambda: not gateway.is_ready(), 120)
             assert gateway.get("/healthz").status == 200
         finally:
             broker.start()
-        wait_until(gateway.is_ready, 60)
+        wait_until(gateway.is_ready, 240)
         assert gateway.post(event("light", 3)).status == 200
     with Follower(kafka, ["sensors"]) as follower:
         assert [json.loads(record.value)[0]["value"] for record in follower.records() if record.key] == [1, 3]

@@ -11,22 +11,25 @@ import pytest
 from kafka import KafkaConsumer, KafkaProducer, OffsetAndMetadata, TopicPartition
 from prometheus_client import CollectorRegistry
 
+from sleepstream.commands.lag import table
 from streams.kafka.connection import admin_client
 from streams.kafka.lag import open_reader
-from streams.kafka.lag_monitor import LagMonitor
+from streams.kafka.lag_monitor import LagMonitor, families
 from streams.kafka.lag_status import Judge
 from streams.kafka.topics import ensure_topics
 from tests.support import CLI, free_port, run_cli, wait_until
 from tests.support.kafka import flags
 
+PACKS_WELL = json.dumps({"v": 1, "user": "a", "because": ["still"] * 50}).encode()
 
-def write(kafka, kind, partition, ages_s, **options):
+
+def write(kafka, kind, partition, ages_s, value=b"{}", **options):
     ensure_topics(kafka)
     with closing(KafkaProducer(**kafka.client_arguments(), **options)) as producer:
         for age in ages_s:
             written_ms = int((time.time() - age) * 1000)
             sent = producer.send(
-                kafka.topic(kind), b"{}", key=b"a", partition=partition, timestamp_ms=written_ms
+                kafka.topic(kind), value, key=b"a", partition=partition, timestamp_ms=written_ms
             )
         sent.get(30)
 
@@ -59,9 +62,9 @@ def test_lag_is_right_before_the_first_commit(kafka):
     assert "is 5 records and" in text.stdout and "no member is running" in text.stdout
 
 
-@pytest.mark.parametrize("codec", [None, "gzip"])
+@pytest.mark.parametrize("codec", [None, "gzip", "snappy", "lz4", "zstd"])
 def test_a_subscriber_is_timed_from_its_first_unread_record(kafka, codec):
-    write(kafka, "state", 0, [900, 600, 300], compression_type=codec, linger_ms=200)
+    write(kafka, "state", 0, [900, 600, 300], PACKS_WELL, compression_type=codec, linger_ms=200)
     write(kafka, "state", 1, [200])
     commit(kafka, f"{kafka.prefix}-lights", "state", 0, 1)
     with open_reader(kafka, f"{kafka.prefix}-lights") as reader:
@@ -71,6 +74,32 @@ def test_a_subscriber_is_timed_from_its_first_unread_record(kafka, codec):
         assert time.time() - second.waiting_since == pytest.approx(230, abs=30)
         commit(kafka, f"{kafka.prefix}-lights", "state", 0, 2)
         assert time.time() - reader.read()[0].waiting_since == pytest.approx(330, abs=30)
+
+
+def test_watch_reads_every_codec(kafka):
+    codecs = ["gzip", "snappy", "lz4", "zstd"]
+    for codec in codecs:
+        write(kafka, "state", 0, [0], PACKS_WELL, compression_type=codec)
+    done = run_cli("watch", *flags(kafka), "--json", "--idle", 0)
+    assert (done.returncode, len(done.stdout.splitlines())) == (0, len(codecs))
+
+
+def test_watch_names_a_wrong_prefix_and_creates_nothing(kafka):
+    ensure_topics(kafka)
+    for _ in range(2):
+        done = run_cli("watch", *flags(replace(kafka, prefix="typo")), "--idle", 0)
+        assert done.returncode == 2 and "no topics for --prefix typo; try --prefix" in done.stderr
+
+
+def test_an_age_that_cannot_be_read_is_unknown_and_not_zero(kafka, monkeypatch):
+    write(kafka, "sensors", 0, [500])
+    monkeypatch.setattr("streams.kafka.lag._PEEK_TIMEOUT_S", 0)
+    with open_reader(kafka) as reader:
+        lags = [Judge().judge(at, time.time()) for at in reader.read()]
+    assert (lags[0].seconds, lags[0].status) == (None, "unknown")
+    assert "an unknown time behind" in table(lags)
+    exported = {one.name: [sample.value for sample in one.samples] for one in families(lags[:1])}
+    assert (exported["sleepstream_lag_unknown"], exported["sleepstream_lag_seconds"]) == ([1], [])
 
 
 def test_a_subscriber_that_has_joined_but_not_committed_is_found(kafka):

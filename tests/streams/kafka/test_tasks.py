@@ -27,6 +27,7 @@ from streams.kafka.connection import admin_client
 from streams.kafka.delivery import Outbox, new_producer
 from streams.kafka.detection_task import DetectionTask, journal_limit
 from streams.kafka.internals.producer import abandon
+from streams.kafka.reading import new_reader
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.task import Batch, Context
 from streams.kafka.topics import ensure_topics
@@ -34,7 +35,7 @@ from streams.kafka.windowing_task import WindowingTask
 from streams.kafka.worker import cancel_all
 from streams.metrics import Metrics
 from tests.support import wait_until
-from tests.support.kafka import config_of
+from tests.support.kafka import config_of, send
 from tests.support.kafka_audit import published
 
 
@@ -81,6 +82,8 @@ def say(settings, *states):
 
 async def feed(task, records):
     task.feed(Batch(records[0].offset, records[-1].offset + 1, records))
+    while task.ready and task._lanes.open:  # on a busy machine, anyone can be slow enough for a lane
+        await asyncio.sleep(0.01)
     await task.settle()
 
 
@@ -266,16 +269,16 @@ def test_an_idle_worker_still_writes_so_that_kafka_can_compact(single, monkeypat
     assert log_of(single, "state") == []
 
 
-async def store(settings, write):
+async def store(settings, write, stage="detection"):
     outbox = Outbox(settings, ensure_topics(settings))
-    log = Changelog(settings, "detection", 0, outbox)
+    log = Changelog(settings, stage, 0, outbox)
     try:
         await log.open(TopicPartition(settings.topic("features"), 0))
         write(log)
         await log.commit(outbox.take())
     finally:
         await log.close()
-    return await read_person(settings, "detection", 0, "a/b")
+    return await read_person(settings, stage, 0, "a/b")
 
 
 def test_state_larger_than_any_record_is_stored_in_pieces(single):
@@ -307,3 +310,65 @@ def test_a_bug_that_one_record_or_person_sets_off_does_not_stop_the_partition(si
     asyncio.run(scenario())
     assert len(log_of(single, "features")) == 1
     assert "the worker failed" in published(single, "rejected")[0].record["reason"]
+
+
+@pytest.mark.parametrize("kind", [WindowingTask, DetectionTask])
+def test_one_unreadable_snapshot_is_set_aside_and_stops_nobody_else(single, kind):
+    async def scenario():
+        messages = await features_of(single, say(single, "asleep"))
+        async with running(DetectionTask, single) as (task, _):
+            await feed(task, messages)
+        await store(single, lambda log: log.put_snapshot("a/b", b'{"v":1,"model":"def'), kind.stage)
+        async with running(kind, single) as (task, _):
+            await task.settle()
+            assert list(getattr(task, kind.stage).users) == ["ann"]
+            assert task._context.metrics.registry.get_sample_value("sleepstream_unreadable_states_total") == 1
+        async with new_reader(single) as reader:
+            _, people = await changelog.read_partition(reader, single, kind.stage, 0)
+        assert [piece[:2] for piece in people["a/b"].values()] == [b"XS"]
+
+    asyncio.run(scenario())
+
+
+def test_after_a_change_of_model_a_person_carries_on_from_what_was_published(single):
+    """The journal says `awake` when it is decided again, but subscribers were told `asleep`."""
+
+    async def scenario():
+        messages = await features_of(single, say(single, "asleep", "awake", "awake"))
+        async with running(DetectionTask, single) as (task, _):
+            await feed(task, messages[:1])
+
+        def rewrite(log):
+            log.put_journal("ann", [messages[1].value])
+            log.put_position({"offset": 2, "journals_by": "another model"})
+
+        await store(single, rewrite)
+        async with running(DetectionTask, single) as (task, _):
+            assert task.detection.users["ann"].state == "asleep"
+            await feed(task, messages[2:])
+
+    asyncio.run(scenario())
+    assert [(one.record["previous"], one.record["state"]) for one in published(single, "state")] == [
+        ("unknown", "asleep"),
+        ("asleep", "awake"),
+    ]
+
+
+def test_stage_one_is_stored_as_small_differences_and_restored_from_them(single):
+    events = list(simulate(sleeper("early"), date(2025, 3, 3), 0.5))
+    send(single, "ann", events[:-6], per_record=10_000)
+    send(single, "ann", events[-6:], per_record=2)
+
+    async def scenario():
+        async with running(WindowingTask, single) as (task, _):
+            for record in log_of(single, "sensors"):
+                await feed(task, [record])
+            before = task.windowing.snapshot("ann")
+        async with running(WindowingTask, single) as (task, _):
+            assert task.windowing.snapshot("ann") == before
+
+    asyncio.run(scenario())
+    whole, *later = [
+        one.value for one in log_of(single, "windowing-checkpoints") if one.key.endswith(b"/ann")
+    ]
+    assert [piece[:1] for piece in later] == [b"D"] * 3 and max(map(len, later)) < len(whole) / 2

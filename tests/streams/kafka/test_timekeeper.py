@@ -70,3 +70,22 @@ def test_time_spent_frozen_is_not_silence():
     for seconds in (1, 3600, 1):
         scene.after(seconds)
     assert scene.calls == [("ticks", 1001), ("restart", 4601), ("ticks", 4602)]
+
+
+def test_records_that_wait_while_none_is_taken_are_a_stall(caplog):
+    scene, stalled_s = Scene(), []
+    keeper = Timekeeper(scene.end_offsets, lambda: scene.now, stalled_s.append)
+
+    async def scenario():
+        scene.end = 5
+        keeping = asyncio.create_task(keeper.keep([scene]))
+        await asyncio.wait([keeping], timeout=0.1)
+        assert not keeper.stalled
+        while not keeper.stalled:
+            scene.now += 40
+            await asyncio.sleep(0.1)
+        scene.applied = scene.end
+        await keeping
+
+    asyncio.run(asyncio.wait_for(scenario(), 60))
+    assert sum(stalled_s) >= 40 and "stalled" in caplog.text and not keeper.stalled

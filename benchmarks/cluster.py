@@ -17,10 +17,12 @@ from benchmarks.figures import check
 from benchmarks.people import seasoned
 from benchmarks.plan import Plan
 from benchmarks.workloads import Record, name_of
+from operators.config import Config
 from streams.kafka.changelog import Changelog
 from streams.kafka.delivery import Outbox
 from streams.kafka.detection_task import journal_limit
 from streams.kafka.lag import LagReader
+from streams.kafka.published import signature_of
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import ensure_topics, partition_of
 from tests.support.kafka import Broker, Worker
@@ -91,7 +93,7 @@ def seed_people(settings: KafkaSettings, people: int, workload: str, plan: Plan)
                     logs["detection"].put_journal(user, journal)
         for stage, log in logs.items():
             await log.open(TopicPartition(settings.topic("sensors"), partition))
-            log.put_position({"offset": 0, "era": 1})
+            log.put_position({"offset": 0, "era": 1, "journals_by": signature_of(Config())})
             await log.commit(outboxes[stage].take())
             await log.close()
 

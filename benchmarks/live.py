@@ -1,11 +1,10 @@
-"""Ten thousand phones at 50 Hz on one worker, in real time: lag, latency, memory, bytes and recovery.
+"""Twenty thousand phones at 50 Hz on one worker, in real time: lag, latency and memory.
 
 Waiting ten minutes for each burst of closing windows would take too long, so a cycle plays the 40 seconds
 around one, and the phones' clocks then skip to the next. Probes are people who press "asleep" and "awake" in
 turn; the time until each change can be read from the state topic is the lag of the whole path.
 """
 
-import signal
 import time
 from collections import defaultdict, deque
 from contextlib import closing
@@ -18,7 +17,6 @@ from confluent_kafka import OFFSET_BEGINNING, Consumer, TopicPartition
 
 from benchmarks.cluster import (
     Sender,
-    bytes_written,
     cpu_seconds,
     metric,
     running_broker,
@@ -28,11 +26,11 @@ from benchmarks.cluster import (
 from benchmarks.figures import Figure, check, number
 from benchmarks.plan import Plan
 from benchmarks.workloads import RECORD_S, START, Phones
-from operators.clock import GRACE_S, HOUR_S, WINDOW_S
+from operators.clock import GRACE_S, WINDOW_S
 from streams.kafka.settings import DEFAULT_PARTITIONS, KafkaSettings
-from tests.support.kafka import Broker, Worker
+from tests.support.kafka import Worker
 
-PHONES = 10_000
+PHONES = 20_000
 CYCLE_S, BURST_AT_S, BURST_S = 40, 15, 15
 _UPLOAD_S = RECORD_S["packed"]
 # An array's last sample moves the clock, so the upload that closes a window starts before the grace ends.
@@ -147,15 +145,12 @@ def run(plan: Plan) -> list[Figure]:
             empty_bytes = psutil.Process(idle.process.pid).memory_info().rss
         settings = KafkaSettings(broker.address)
         seed_people(settings, people, "packed", plan)
-        worker, recovery_s = _recover(settings, people)
-        with worker, closing(Load(settings, worker, Phones(people, plan.seed))) as load:
-            figures = _full_load(broker, settings, worker, load, plan)
+        with Worker(settings) as worker, closing(Load(settings, worker, Phones(people, plan.seed))) as load:
+            wait_for(lambda: not metric(worker, "sleepstream_people_restoring"), "everyone to be restored")
+            figures = _full_load(worker, load, plan)
             resident = psutil.Process(worker.process.pid).memory_info().rss
             figures.append(_half_load(load, plan))
             check(metric(worker, "sleepstream_events_late_total") == 0, "readings were taken for late")
-            worker.stop(signal.SIGTERM)
-        successor, again_s = _recover(settings, people + _PROBES)
-        successor.stop()
     detail = f"an empty worker takes {number(empty_bytes / 1e6)} MB"
     return [
         *figures,
@@ -166,46 +161,19 @@ def run(plan: Plan) -> list[Figure]:
             "kB",
             detail=detail,
         ),
-        Figure(
-            "recovery",
-            f"Start to ready, with {people:,} people and an empty disk",
-            [recovery_s, again_s],
-            "s",
-        ),
     ]
 
 
-def _recover(settings: KafkaSettings, people: int) -> tuple[Worker, float]:
-    began, worker = time.monotonic(), Worker(settings)
-    try:
-        wait_for(worker.is_ready, "the worker to recover")
-        seconds = time.monotonic() - began
-        check(metric(worker, "sleepstream_people") == people, "the worker recovered without everyone")
-    except BaseException:
-        worker.stop()
-        raise
-    return worker, seconds
-
-
-def _full_load(
-    broker: Broker, settings: KafkaSettings, worker: Worker, load: Load, plan: Plan
-) -> list[Figure]:
-    people, kinds = plan.people(PHONES), ("sensors", "windowing-checkpoints", "detection-checkpoints")
-    before = [bytes_written(broker, settings.topic(kind)) for kind in kinds]
+def _full_load(worker: Worker, load: Load, plan: Plan) -> list[Figure]:
+    people = plan.people(PHONES)
     cycles = [load.cycle(people, probes_a_second=2) for _ in range(plan.repeats)]
-    sensors, windowing, detection = (
-        (bytes_written(broker, settings.topic(kind)) - start) / people / len(cycles)
-        for kind, start in zip(kinds, before, strict=True)
-    )
     until = time.monotonic() + _NO_LAG_S
     while time.monotonic() < until:
         load.listen(0.01)
     kept_up = metric(worker, "sleepstream_events_accepted_total") / load.readings
     load.drain()
-    hourly_kb = windowing * HOUR_S / CYCLE_S / 1000, detection * HOUR_S / WINDOW_S / 1000
     lag_s = [max(cycle.delays(CYCLE_S - 5, CYCLE_S)) for cycle in cycles]
     offered = f"{people // _UPLOAD_S:,} records a second offered"
-    stages = f"stage one {number(hourly_kb[0])}, stage two {number(hourly_kb[1])}"
     return [
         Figure("phones", "Phones kept up with", [people * kept_up], at_least=PHONES, detail=offered),
         Figure("lag", "Lag at the end of each cycle", lag_s, "s", under=_NO_LAG_S),
@@ -213,8 +181,6 @@ def _full_load(
             "cpu", "Worker's share of a core between bursts", [100 * one.steady_cpu for one in cycles], "%"
         ),
         Figure("burst", "Until the burst has cleared", [one.cleared_s for one in cycles], "s", under=BURST_S),
-        Figure("sensors", "Sensor topic, for each phone", [sensors / CYCLE_S], "bytes a second"),
-        Figure("changelog", "Changelog, for each person", [sum(hourly_kb)], "kB an hour", detail=stages),
     ]
 
 

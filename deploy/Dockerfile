@@ -3,7 +3,8 @@ FROM python:3.11-bookworm AS build
 WORKDIR /src
 COPY . .
 # The full image has a compiler, for platforms on which a dependency has no wheel.
-RUN python -m venv /opt/sleepstream && /opt/sleepstream/bin/pip install --no-cache-dir .
+RUN python -m venv /opt/sleepstream \
+    && /opt/sleepstream/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 FROM python:3.11-slim-bookworm
 RUN useradd --uid 10001 --user-group --home-dir /data --no-create-home sleepstream \

@@ -63,3 +63,13 @@ spec:
   selector: {app: sleepstream, component: gateway}
   ports:
     - {name: http, port: 8470, targetPort: http}
+---
+# While no gateway runs, phones are refused and their owners keep their last state.
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: gateway
+spec:
+  minAvailable: 1
+  selector:
+    matchLabels: {app: sleepstream, component: gateway}

@@ -41,6 +41,39 @@ tests:
                 running, start one; otherwise read the log of the worker whose /readyz fails, and restart it.
       - {alertname: SleepstreamPartitionStalled, eval_time: 5m}
 
+  - name: an unknown lag alerts only if no process can read it
+    interval: 1m
+    input_series:
+      - series: sleepstream_lag_unknown{instance="a", consumergroup="g", stage="windowing", partition="0"}
+        values: 1x10
+      - series: sleepstream_lag_unknown{instance="b", consumergroup="g", stage="windowing", partition="0"}
+        values: 0x4 1x5
+    promql_expr_test:
+      - expr: count(ALERTS{alertname="SleepstreamLagUnknown"})
+        eval_time: 4m
+      - expr: count(ALERTS{alertname="SleepstreamLagUnknown", alertstate="firing"})
+        eval_time: 8m
+        exp_samples: [{labels: "{}", value: 1}]
+
+  - name: a long stall, a dead gateway and unreadable state alert, and a short stall or a restart does not
+    interval: 1m
+    input_series:
+      - series: sleepstream_stalled_seconds_total{instance="a"}
+        values: 0 6x13 90x5
+      - series: sleepstream_people_cut_off{instance="a"}
+        values: 0 9 0 9x20
+      - series: sleepstream_unreadable_states_total{instance="a"}
+        values: 0x10 1x10
+    promql_expr_test:
+      - expr: count(ALERTS{alertname=~"Sleepstream(Process|People|State).*", alertstate="firing"})
+        eval_time: 5m
+      - expr: count by (alertname) (ALERTS{alertname=~"Sleepstream(Process|People|State).*", alertstate="firing"})
+        eval_time: 16m
+        exp_samples:
+          - {labels: '{alertname="SleepstreamProcessStalled"}', value: 1}
+          - {labels: '{alertname="SleepstreamPeopleCutOff"}', value: 1}
+          - {labels: '{alertname="SleepstreamStateUnreadable"}', value: 1}
+
   - name: silence counts only when every worker hears nothing
     interval: 1m
     input_series:

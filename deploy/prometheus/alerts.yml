@@ -31,6 +31,49 @@ groups:
             The people on these partitions keep their last state. Run `sleepstream lag`. If no worker is
             running, start one; otherwise read the log of the worker whose /readyz fails, and restart it.
 
+      - alert: SleepstreamLagUnknown
+        # One process that can read the age is enough.
+        expr: |
+          count by (consumergroup, stage) (
+            min by (consumergroup, stage, partition) (sleepstream_lag_unknown) == 1
+          )
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Records wait in {{ $value }} partition(s) of {{ $labels.stage }}, and their age is unknown"
+          action: >-
+            Run `sleepstream lag`. Check that this user may read the topic, that each partition has a leader,
+            and that no producer has left a transaction open.
+
+      - alert: SleepstreamProcessStalled
+        expr: increase(sleepstream_stalled_seconds_total[5m]) > 30
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} processed nobody's events for {{ $value | humanizeDuration }}"
+          action: "Read its log, and check the machine's load, memory and disk."
+
+      - alert: SleepstreamPeopleCutOff
+        expr: sum(sleepstream_people_cut_off) > 0
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The gateway or link of {{ $value }} people is down, so they keep their last state"
+          action: "Start a gateway. If one runs, its page says which link is disconnected."
+
+      - alert: SleepstreamStateUnreadable
+        # It is counted as a process starts, before any scrape, so increase() would miss it.
+        expr: sleepstream_unreadable_states_total > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} could not read someone's stored state, and they start afresh"
+          action: >-
+            Read its log. Everyone else is unaffected, and the unreadable state is kept aside. A restart
+            clears this alert.
+
       - alert: SleepstreamSourceSilent
         # Two hours is when a streaming phone counts as silent. Lower it for a study; raise it to twelve
         # for a home whose phones report only changes.

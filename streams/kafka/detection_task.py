@@ -8,6 +8,8 @@ import logging
 import time
 import zlib
 from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import repeat
 from typing import Any
 
 import orjson
@@ -56,6 +58,11 @@ class DetectionTask(Task):
         """Those whose journal a snapshot should replace, longest waiting first."""
         self._snapshots_at = 0.0
         self._unreported: list[tuple[list[Output], float]] = []
+
+    def states(self) -> Iterator[str]:
+        """Everyone's state. It is unknown here until the person is restored."""
+        yield from (person.state for person in self.detection.users.values())
+        yield from repeat("unknown", self.people_packed)
 
     def _restore_person(self, person: Stored) -> None:
         user = person.user

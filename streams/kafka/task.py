@@ -54,6 +54,8 @@ class Context:
     producer: AIOKafkaProducer
     detection_lanes: dict[int, Lanes] = field(default_factory=dict)
     """By partition, so that stage one does not fill them."""
+    starting: set["Task"] = field(default_factory=set)
+    """The tasks that cannot take records yet. Restoring in the background waits for them."""
 
 
 class Task(FairIntake):
@@ -81,15 +83,21 @@ class Task(FairIntake):
         return self.ready and not self._is_output_full and self._lanes.fullness < 1
 
     @property
+    def people_packed(self) -> int:
+        return len(self._changelog.packed)
+
+    @property
     def restored(self) -> bool:
-        return self.ready and not self._changelog.packed
+        return self.ready and not self.people_packed
 
     async def run(self) -> None:
         chores: list[asyncio.Task[None]] = []
         try:
+            self._context.starting.add(self)
             await self._restore()
+            self._context.starting.remove(self)
             self.ready = True
-            chores = [asyncio.create_task(job()) for job in (self._restore_everyone, self._work_off_lanes)]
+            chores = [asyncio.create_task(job()) for job in (self._restore_the_rest, self._work_off_lanes)]
             while self.ready:
                 self._wake.clear()
                 async with asyncio.timeout(_WRITE_TIMEOUT_S):
@@ -105,6 +113,7 @@ class Task(FairIntake):
             raise OffsetOutOfRangeError("the topic is shorter than what was read from it")
         finally:
             self.ready = False
+            self._context.starting.discard(self)
             for chore in chores:
                 chore.cancel()
             self._release()
@@ -176,6 +185,11 @@ class Task(FairIntake):
         if not same_log or position["v"] < VERSION or "offset" not in position:
             async with asyncio.timeout(_WRITE_TIMEOUT_S):
                 await self._commit(self._checkpoint())
+
+    async def _restore_the_rest(self) -> None:
+        while self.people_packed and self._context.starting:
+            await asyncio.sleep(0.1)
+        await self._restore_everyone()
 
     async def _restore_everyone(self) -> None:
         turn_ends = time.monotonic() + _TURN_S

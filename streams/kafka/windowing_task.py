@@ -54,7 +54,7 @@ class WindowingTask(Task):
         self._era = 0
         """Grows whenever the source's offsets start afresh, so that message numbers never fall."""
         self._heard: set[str] = set()
-        self._stagger = random.uniform(0.8, 1)
+        self._stagger = random.uniform(0.9, 1)
 
     def send_ticks(self, now: float) -> None:
         """Call only when every record that had arrived by `now` has been taken."""

@@ -75,7 +75,7 @@ class Worker:
             return "Kafka does not answer"
         if not self._reading:
             return "joining the group"
-        if sum(task.restored for task in self._tasks.values()) < len(self._keepers):
+        if sum(task.ready for task in self._tasks.values()) < len(self._keepers):
             return "restoring"
         return "stalled" if self._timekeeper.stalled else None
 
@@ -98,6 +98,11 @@ class Worker:
 
     def collect(self) -> Iterator[Metric]:
         """Called by prometheus_client at each scrape."""
+        yield GaugeMetricFamily(
+            "sleepstream_people_restoring",
+            "People whose stored state is yet to be unpacked. Their next record has that done at once.",
+            sum(task.people_packed for task in self._tasks.values()),
+        )
         yield GaugeMetricFamily(
             "sleepstream_people_cut_off",
             "People who get no ticks, because their gateway or link is down.",
@@ -235,15 +240,8 @@ class Worker:
     async def _keep_time(self) -> None:
         while True:
             await asyncio.sleep(_ROUND_S)
-            if self._generation < 0:
-                continue
-            # Restoring is part of our own outage, so silence begins when both stages are back.
-            restoring = {source.partition for source, task in self._tasks.items() if not task.restored}
-            tasks = [task for task in self._windowing_tasks() if task.ready]
-            for task in tasks:
-                if task.source.partition in restoring:
-                    task.restart_silence(time.time())
-            await self._timekeeper.keep([task for task in tasks if task.source.partition not in restoring])
+            if self._generation >= 0:
+                await self._timekeeper.keep([task for task in self._windowing_tasks() if task.ready])
 
     async def _end_offsets(self, sources: list[TopicPartition]) -> dict[TopicPartition, int]:
         # A worker with no partitions asks too, to know whether it is ready.
@@ -256,4 +254,4 @@ class Worker:
     def _states(self) -> Iterator[str]:
         for task in self._tasks.values():
             if isinstance(task, DetectionTask) and task.ready:
-                yield from (person.state for person in task.detection.users.values())
+                yield from task.states()

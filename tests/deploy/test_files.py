@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import os
 import re
 import shlex
 import shutil
@@ -12,8 +13,9 @@ from pathlib import Path
 import pytest
 import yaml
 
+from sleepstream import __version__
 from streams.kafka.settings import DEFAULT_PARTITIONS, KafkaSettings
-from tests.deploy.compose import DEPLOY, DOCKERFILE, services
+from tests.deploy.compose import DEPLOY, DOCKERFILE, SECRETS, services
 from tests.support import require
 
 COMPOSE_FILES = ["home.yml", "stack.yml"]
@@ -21,12 +23,19 @@ KUBERNETES = DEPLOY / "kubernetes"
 UNIT = (DEPLOY / "systemd" / "sleepstream.service").read_text()
 
 
-def passes(tool, *args):
-    found = shutil.which(tool, path=Path(sys.executable).parent) or shutil.which(tool)
+def passes(tool, *args, **options):
+    cache = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache"))
+    folders = [Path(sys.executable).parent, cache / "sleepstream/deploy-tools/bin", os.environ["PATH"]]
+    found = shutil.which(tool, path=os.pathsep.join(map(str, folders)))
     command = [require(found, f"install {tool}; .ci/run shows how"), *map(str, args)]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout + done.stderr
+
+
+def composed(*names):
+    files = [word for name in names for word in ("--file", DEPLOY / "compose" / name)]
+    return yaml.safe_load(passes("docker-compose", *files, "config", env=os.environ | SECRETS))["services"]
 
 
 def parsed(command, *args):
@@ -57,9 +66,28 @@ def test_the_image_passes_hadolint_and_is_not_root():
     assert int(re.findall(r"^USER (\d+)", DOCKERFILE, re.MULTILINE)[-1]) > 0
 
 
-def test_the_compose_files_fit_the_specification():
-    files = [DEPLOY / "compose" / name for name in COMPOSE_FILES]
-    passes("check-jsonschema", "--builtin-schema", "vendor.compose-spec", *files)
+def test_the_image_installs_the_pinned_versions():
+    assert "--constraint constraints.txt" in DOCKERFILE
+    assert "!constraints.txt" in (DEPLOY / "Dockerfile.dockerignore").read_text().split()
+
+
+@pytest.mark.parametrize("name", COMPOSE_FILES)
+def test_compose_accepts_its_file(name):
+    assert composed(name).keys() == services(name).keys()
+
+
+def test_the_compose_cluster_has_three_nodes_with_the_settings_that_were_tested():
+    lines = (DEPLOY / "kafka" / "cluster.properties").read_text().splitlines()
+    settings = dict(line.split("=") for line in lines if line and not line.startswith("#"))
+    wanted = {f"KAFKA_{key.upper().replace('.', '_')}": value for key, value in settings.items()}
+    stack = composed("stack.yml", "cluster.yml")
+    brokers = KafkaSettings(stack["worker"]["environment"]["SLEEPSTREAM_BROKER"]).servers
+    assert len(brokers) == 3
+    for number, address in enumerate(brokers, 1):
+        node = stack[name := address.partition(":")[0]]
+        own = {"KAFKA_NODE_ID": str(number), "KAFKA_ADVERTISED_LISTENERS": f"PLAINTEXT://{address}"}
+        assert node["environment"].items() >= (wanted | own).items()
+        assert [volume["source"] for volume in node["volumes"]] == [name] and "ports" not in node
 
 
 @pytest.mark.parametrize("name", COMPOSE_FILES)
@@ -75,11 +103,16 @@ def test_compose_has_no_default_password_and_opens_nothing_to_the_network(name):
         assert all((DEPLOY / "compose" / source).exists() for source in sources if source.startswith("."))
 
 
-def test_the_manifests_fit_the_kubernetes_schemas():
+def test_kubectl_builds_the_manifests_and_they_fit_the_schemas(tmp_path):
     (kustomization,) = manifests("kustomization.yaml")
     assert set(kustomization["resources"]) == {path.name for path in KUBERNETES.glob("*.yml")}
-    built_in = [KUBERNETES / name for name in kustomization["resources"] if name != "scaling.yml"]
-    assert passes("kubernetes-validate", "--strict", *built_in).count("passed") == 4
+    built = list(yaml.safe_load_all(passes("kubectl", "kustomize", KUBERNETES)))
+    assert {one["metadata"]["namespace"] for one in built} == {"sleepstream"}
+    pods = [one["spec"]["template"]["spec"] for one in built if one["kind"] == "Deployment"]
+    assert [pod["containers"][0]["image"].partition(":")[2] for pod in pods] == [__version__] * 2
+    built_in = [one for one in built if one["kind"] != "ScaledObject"]
+    (tmp_path / "built.yml").write_text(yaml.safe_dump_all(built_in))
+    assert passes("kubernetes-validate", "--strict", tmp_path / "built.yml").count("passed") == len(built_in)
 
 
 @pytest.mark.parametrize("name", ["worker.yml", "gateway.yml"])
@@ -91,7 +124,7 @@ def test_a_pod_listens_where_it_is_probed(name):
 def test_scaling_watches_the_workers_own_group():
     (scaled,), (settings,) = manifests("scaling.yml"), manifests("settings.yml")
     kafka, watched = (
-        KafkaSettings(settings["data"]["SLEEPSTREAM_BROKER"]),
+        KafkaSettings(settings["data"]["SLEEPSTREAM_BROKER"], settings["data"]["SLEEPSTREAM_PREFIX"]),
         scaled["spec"]["triggers"][0]["metadata"],
     )
     assert (watched["bootstrapServers"], watched["consumerGroup"]) == (kafka.broker, kafka.group)

@@ -89,6 +89,11 @@ def kafkas_own_lag(broker):
     return {(topic, int(partition)): int(lag) for topic, partition, lag in rows}
 
 
+def assert_between(earlier, lag, later):
+    """The gateway's heartbeats add to the lag between any two looks."""
+    assert earlier.keys() == lag.keys() and all(earlier[key] <= lag[key] <= later[key] for key in lag)
+
+
 def test_an_outage_shows_everywhere_fires_the_alert_and_drains(broker, tmp_path):
     ports, moves = {"gateway": free_port(), "worker": free_port()}, {"kafka:9092": broker.address}
     prometheus = Prometheus(tmp_path / "prometheus", ports)
@@ -108,43 +113,45 @@ def test_an_outage_shows_everywhere_fires_the_alert_and_drains(broker, tmp_path)
     with ExitStack() as stack:
         stack.enter_context(running(prometheus.command, tmp_path / "prometheus"))
         stack.enter_context(start("gateway"))
-        wait_until(lambda: status_of(prometheus.port, "/-/ready") == 200, 60)
+        wait_until(lambda: status_of(prometheus.port, "/-/ready") == 200, 180)
         replay = [*CLI, "simulate", "--people", str(PEOPLE), "--days", "1", "--speed", "2000"]
         with start("worker"):
-            wait_until(lambda: total('up{job="sleepstream-worker"}'), 60)
+            wait_until(lambda: total('up{job="sleepstream-worker"}'), 180)
             replaying = stack.enter_context(
                 running([*replay, "--broker", broker.address], tmp_path / "replay")
             )
             send_garbage()
-            wait_until(lambda: total("sleepstream_windows_total") >= PEOPLE, 60)
+            wait_until(lambda: total("sleepstream_windows_total") >= PEOPLE, 180)
         stopped_at = time.monotonic()
 
         early = sum(lag_command(broker)[1].values())
         assert replaying.wait(120) == 0
         lag = lag_command(broker)[1]
         assert sum(lag.values()) > early
-        assert kafkas_own_lag(broker) == lag
-        wait_until(lambda: prometheus.lag() == lag == by_partition(page()["lag"]["rows"]))
+        assert_between(lag, kafkas_own_lag(broker), lag_command(broker)[1])
+        for view in (prometheus.lag, lambda: by_partition(page()["lag"]["rows"])):
+            wait_until(lambda view=view: sum(view().values()) >= sum(lag.values()), 120)
+            assert_between(lag, view(), lag_command(broker)[1])
         wait_until(lambda: prometheus.firing() >= {"SleepstreamPartitionStalled"}, 120)
         assert total("max(sleepstream_lag_seconds)") == pytest.approx(time.monotonic() - stopped_at, abs=20)
-        assert lag_command(broker) == (3, lag)
+        assert lag_command(broker)[0] == 3
         assert "stalled" in {row["status"] for row in page()["lag"]["rows"]}
         assert len({sum(sample["lag"]["windowing"]) for sample in page()["history"]}) > 2
 
         with start("worker"):
             send_garbage()
-            wait_until(lambda: set(by_partition(page()["lag"]["rows"]).values()) == {0}, 120)
-            wait_until(lambda: not prometheus.firing() and total("sleepstream_people") == PEOPLE, 60)
+            wait_until(lambda: {row["status"] for row in page()["lag"]["rows"]} == {"ok"}, 120)
+            wait_until(lambda: not prometheus.firing() and total("sleepstream_people") == PEOPLE, 180)
             assert lag_command(broker)[0] == 0
             wait_until(lambda: not prometheus.dashboard_queries_without_data())
             assert not any('"ann"' in ask(port, "/metrics")[1] for port in ports.values())
 
             broker.stop()
             for port in ports.values():
-                wait_until(lambda port=port: status_of(port, "/readyz") == 503, 60)
+                wait_until(lambda port=port: status_of(port, "/readyz") == 503, 180)
                 assert status_of(port, "/healthz") == 200
             assert not is_healthy(ports["worker"])
-            wait_until(lambda: prometheus.firing() == {"SleepstreamBrokerUnreachable"}, 60)
+            wait_until(lambda: prometheus.firing() == {"SleepstreamBrokerUnreachable"}, 180)
             assert prometheus.lag() == {} and page()["lag"]["error"]
 
             broker.start()

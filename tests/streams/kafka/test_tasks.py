@@ -3,7 +3,6 @@
 import asyncio
 import random
 import time
-from contextlib import asynccontextmanager
 from datetime import date
 from types import SimpleNamespace
 from unittest.mock import patch
@@ -24,12 +23,11 @@ from streams.kafka import changelog
 from streams.kafka.changelog import Changelog, read_person
 from streams.kafka.clients import EventProducer, Follower
 from streams.kafka.connection import admin_client
-from streams.kafka.delivery import Outbox, new_producer
+from streams.kafka.delivery import Outbox
 from streams.kafka.detection_task import DetectionTask, journal_limit
-from streams.kafka.internals.producer import abandon
 from streams.kafka.reading import new_reader
 from streams.kafka.settings import KafkaSettings
-from streams.kafka.task import Batch, Context
+from streams.kafka.task import Context
 from streams.kafka.topics import ensure_topics
 from streams.kafka.windowing_task import WindowingTask
 from streams.kafka.worker import cancel_all
@@ -37,6 +35,7 @@ from streams.metrics import Metrics
 from tests.support import wait_until
 from tests.support.kafka import config_of, send
 from tests.support.kafka_audit import published
+from tests.support.kafka_tasks import feed, running
 
 
 @pytest.fixture
@@ -44,26 +43,6 @@ def single(kafka):
     settings = KafkaSettings(kafka.broker, prefix=kafka.prefix, partitions=1)
     ensure_topics(settings)
     return settings
-
-
-@asynccontextmanager
-async def running(kind, settings, until="restored"):
-    producer = new_producer(settings)
-    await producer.start()
-    context = Context(settings, ensure_topics(settings), Config(), Metrics(), producer)
-    task = kind(
-        context, TopicPartition(settings.topic("sensors" if kind is WindowingTask else "features"), 0)
-    )
-    job = asyncio.create_task(task.run())
-    try:
-        while not getattr(task, until):
-            await asyncio.wait([job], timeout=0.01)
-            assert not job.done() or job.result()
-        yield task, job
-    finally:
-        job.cancel()
-        await asyncio.gather(job, return_exceptions=True)
-        await abandon(producer)
 
 
 def log_of(settings, kind):
@@ -78,13 +57,6 @@ def say(settings, *states):
             label = {"user": "ann", "sensor": "label", "ts": time.time(), "value": state}
             producer.send("ann", orjson.dumps(label))
     return log_of(settings, "sensors")
-
-
-async def feed(task, records):
-    task.feed(Batch(records[0].offset, records[-1].offset + 1, records))
-    while task.ready and task._lanes.open:  # on a busy machine, anyone can be slow enough for a lane
-        await asyncio.sleep(0.01)
-    await task.settle()
 
 
 async def features_of(settings, records):
@@ -216,7 +188,7 @@ def test_someone_whose_message_comes_during_a_restore_is_restored_first(single, 
             await feed(task, messages[:1])
         monkeypatch.setattr(DetectionTask, "_restore_everyone", lambda _: asyncio.Event().wait())
         async with running(DetectionTask, single, until="ready") as (task, _):
-            assert not task.detection.users
+            assert not task.detection.users and list(task.states()) == ["unknown"]
             await feed(task, messages[1:])
 
     asyncio.run(scenario())

@@ -13,7 +13,7 @@ from datetime import date
 import orjson
 import pytest
 
-from operators.clock import HOUR_S
+from operators.clock import HOUR_S, window_start
 from simulators.replay import run_in_process, with_closing_ticks
 from simulators.sleepers import Sleeper, simulate
 from streams.kafka.changelog import read_person
@@ -26,9 +26,9 @@ from tests.support.service import Serve, event, issue_token, say
 
 
 def a_life(user, seed=0):
-    """A night and a half, cut in the middle of a window during the second."""
+    """A night and a half, cut during the second. A window is open, and no tick is due for minutes."""
     events = list(with_closing_ticks(simulate(Sleeper(user, labels=True), date(2025, 3, 3), 1.7, seed)))
-    cut = events[-1]["ts"] - 7.05 * HOUR_S
+    cut = window_start(events[-1]["ts"] - 7 * HOUR_S) + 100
     at = next(index for index, one in enumerate(events) if one["ts"] > cut)
     return events[:at], events[at:]
 
@@ -92,7 +92,7 @@ def test_everyone_goes_on_in_more_partitions_as_if_nothing_had_happened(kafka, t
 
     with Worker(new), Serve(tmp_path / "new", *flags(new)) as gateway:
         wait_until(gateway.is_ready, 120)
-        assert gateway.get("/v1/users/ann/nights", token).json["nights"]
+        assert gateway.get("/v1/users/ann/nights", token).json[0]["night"]
         gateway.stop()  # its heartbeats would keep the lag above zero
         expected, found = assert_goes_on(new, lives)
     assert found == expected
@@ -140,6 +140,7 @@ def test_unread_events_stop_a_move_and_an_unread_tick_does_not(kafka):
 
 
 def test_a_gateway_that_still_runs_stops_a_move(kafka, tmp_path):
+    ensure_topics(kafka)
     issue_token(tmp_path, "ann")
     with Serve(tmp_path, *flags(kafka)):
         wait_until(lambda: sizes(kafka)[kafka.topic("gateway")], 120)

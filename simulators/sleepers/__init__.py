@@ -1,4 +1,4 @@
-"""Seeded simulated sleepers. They prove behaviour, never accuracy.
+"""Seeded simulated sleepers. They prove behaviour, never accuracy. It may import only `operators`.
 
 >>> from datetime import date
 >>> ann = Sleeper("ann", bedtime=23, wake=7, irregularity_min=0)

@@ -1,1 +1,4 @@
-"""The links to a smart home: Home Assistant's states in, MQTT in and out."""
+"""What the links to a smart home share, such as notes, retries and what counts as news; and the webhook.
+
+It may import `operators`, `service` and `store`.
+"""

@@ -147,13 +147,16 @@ class HomeAssistant:
     def act(self, action, entity_id, **data):
         self.request("/api/services/" + action.replace(".", "/"), {"entity_id": entity_id, **data})
 
-    def add_mqtt(self, port):
+    def add_integration(self, domain, **form):
         flows = "/api/config/config_entries/flow"
-        flow = self.request(flows, {"handler": "mqtt"})
-        other = {"set_client_cert": False, "set_ca_cert": "off"}
-        form = {"broker": "127.0.0.1", "port": port, "other_settings": other}
+        flow = self.request(flows, {"handler": domain})
         done = self.request(f"{flows}/{flow['flow_id']}", form)
         assert done["type"] == "create_entry", done
+        return done
+
+    def add_mqtt(self, port):
+        other = {"set_client_cert": False, "set_ca_cert": "off"}
+        self.add_integration("mqtt", broker="127.0.0.1", port=port, other_settings=other)
 
     def record_past(self, rows):
         """Put (entity id, state, time) rows into the recorder's database."""

@@ -280,7 +280,16 @@ async def test_a_deleted_person_leaves_no_note_and_no_notification(house, now):
         await house.until(lambda: house.notifications)
         await house.backend.delete("pixel")
         await house.until(lambda: house.notifications[-1] == "dismiss")
-    assert "pixel" not in str(house.recall_all("home-assistant") | house.recall_all("at-home"))
+    assert "pixel" not in str(house.recall_all(""))
+
+
+@scripted
+async def test_someone_deleted_while_the_link_is_stopped_leaves_no_note_either(house, now):
+    async with house.linked():
+        await house.caught_up()
+    assert "pixel" in str(house.recall_all(CURSORS))
+    await house.backend.delete("pixel")
+    assert "pixel" not in str(house.recall_all(""))
 
 
 @scripted

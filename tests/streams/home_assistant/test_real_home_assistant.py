@@ -10,6 +10,7 @@ import time
 from collections import Counter
 from contextlib import ExitStack
 from types import SimpleNamespace
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -194,14 +195,15 @@ def test_history_gives_entities_at_once_and_fires_nothing(house):
 def test_in_bed_and_the_forecasts_are_entities(house):
     def agree():
         window = house.served.records("ann", "windows")[-1]
-        expected = {
-            "binary_sensor.ann_in_bed": {True: "on", False: "off"}.get(window.get("in_bed"), "unknown")
-        }
-        for name in ("expected_asleep", "expected_awake"):
-            expected[f"sensor.ann_{name}"] = (window.get(name) or "unknown").replace("Z", "+00:00")
-        return all(house.hass.state(entity_id) == state for entity_id, state in expected.items())
+        return all(
+            house.hass.state(f"sensor.ann_{name}") == window[name].replace("Z", "+00:00")
+            for name in ("expected_asleep", "expected_awake")
+        )
 
     wait_until(agree)
+    becomes(house, "binary_sensor.ann_in_bed", "on")
+    wakes = parse_time(house.hass.state("sensor.ann_expected_awake"))
+    assert 5 * HOUR_S < wakes - house.midnight < 9 * HOUR_S
     assert house.hass.state("binary_sensor.ann_replay") == "off"
 
 
@@ -298,6 +300,20 @@ def test_a_restart_fires_nothing(house, who):
     wait_until(lambda: "sleepstream_ann" in notifications(house))
 
 
+def test_an_old_state_that_a_power_cut_brings_back_is_not_passed_on(house):
+    changed = int(time.time()) + 1  # `last_heard` is in whole seconds
+    wait_until(lambda: time.time() > changed)
+    house.pixel.set(charger_type="usb")
+    wait_until(lambda: parse_time(last_heard(house)) >= changed)
+    before = house.served.output().count("caught up on ann")
+    house.hass.stop(signal.SIGKILL)
+    house.hass.start()
+    assert house.hass.state("sensor.pixel_charger_type") == "ac"
+    wait_until(lambda: "sleepstream_ann" in notifications(house), 90)
+    assert house.served.output().count("caught up on ann") == before
+    becomes(house, ASLEEP, "on")
+
+
 def test_a_button_press_becomes_a_label(house):
     house.hass.act("button.press", "button.ann_that_was_wrong")
     becomes(house, ASLEEP, "off")
@@ -311,6 +327,10 @@ def test_a_zone_inside_home_is_home(house):
     house.pixel.send("update_location", {"gps": SHED, "gps_accuracy": 5})
     becomes(house, "person.ann", "Shed")
     wait_until(lambda: is_home(house))
+    for word, state in (("asleep", "on"), ("awake", "off")):
+        house.mqtt.publish("sleepstream/ann/feedback", word)
+        becomes(house, ASLEEP, state)
+        each_change_fired_once(house)
     house.pixel.move(home=True)
 
 
@@ -375,6 +395,25 @@ def test_helpers_a_tv_and_a_watch_add_to_an_iphone(house, tmp_path):
         assert features["hint"] < 0.1
         assert features["alarm_ahead"] == 1
         assert "refused" not in served.output()
+
+
+def test_sleep_as_androids_own_entities_are_hints(house, tmp_path):
+    hass, phase = house.hass, "event.sleep_as_android_sleep_phase"
+    webhook = hass.add_integration("sleep_as_android")["description_placeholders"]["webhook_url"]
+    becomes(house, phase, "unknown")
+    hass.request(urlsplit(webhook).path, {"event": "deep_sleep"})
+    rules = ["person.ann=ignore", "pixel=ignore", "iphone=ignore", "bea=ignore", f"{phase}=cy:hint"]
+    options = ["--home-assistant", hass.url, "--home-assistant-token", hass.token]
+    with Served(tmp_path, *options, *(f"--home-assistant-map={rule}" for rule in rules)) as served:
+        wait_until(lambda: "caught up on cy" in served.output(), 90)
+        served.post({"user": "cy", "sensor": "tick", "ts": window_start(time.time()) + WINDOW_S + GRACE_S})
+        assert wait_until(lambda: served.records("cy", "windows"))[-1]["features"]["hint"] > 0.85
+
+
+def test_someone_called_everyone_has_entities_of_their_own(house):
+    house.served.post({"user": "everyone", "sensor": "label", "value": "asleep", "ts": time.time()})
+    becomes(house, "binary_sensor.person_everyone_asleep", "on")
+    assert "Everyone at home" in house.hass.entity(EVERYONE)["attributes"]["friendly_name"]
 
 
 def test_deleting_a_person_removes_their_entities(house):

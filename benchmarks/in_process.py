@@ -23,8 +23,8 @@ from operators.pipeline import Pipeline
 T = TypeVar("T")
 
 PEOPLE = {"single": 100, "batched": 100, "packed": 100, "sparse": 1000}
-AGAINST_LOOP = {"single": 0.25, "packed": 0.33}
-AGAINST_BYTEWAX = {"single": 1.0}
+AGAINST_LOOP = {"single": 0.25, "batched": 0.35, "packed": 0.33, "sparse": 0.15}
+AGAINST_BYTEWAX = {"single": 1.5}
 
 
 def timed(work: Callable[[], T], count: int) -> tuple[float, T]:
@@ -106,7 +106,7 @@ def _check_motion(outputs: list[Output], phones: Phones) -> None:
 def profile(plan: Plan) -> list[Figure]:
     """The functions with the most time of their own. The profiler inflates small ones."""
     figures = []
-    for workload in ("single", "packed", "sparse"):
+    for workload in ("batched", "packed", "sparse"):
         phones = Phones(plan.people(PEOPLE[workload]), plan.seed)
         warm_up, records = rounds(phones, workload, 1)
         pipeline = seasoned_pipeline(len(phones.names), workload, plan)

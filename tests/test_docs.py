@@ -1,10 +1,11 @@
-"""The manual's links lead somewhere."""
+"""The manual's links lead somewhere, and its commands and paths are real."""
 
 import re
 
 import pytest
 
 from tests.support import ROOT
+from tests.support.manual import commands_in, parse
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -37,3 +38,24 @@ def test_a_missing_file_or_heading_is_noticed(tmp_path):
         "# The `a`, b\n```\n# c\n```\n[1](#the-a-b) [2](a.md#c) [3](b.md) [4](https://example.org)"
     )
     assert list(broken_links(page)) == ["a.md#c", "b.md"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_command_line_understands_each_command_shown(page):
+    for command in commands_in(page):
+        assert parse(command) is not None
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_files_and_make_targets_that_a_page_names_exist(page):
+    text = page.read_text(encoding="utf-8")
+    paths = re.findall(r"`((?:operators|streams|simulators|benchmarks|tests|deploy)/[\w./-]*)`", text)
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+    targets = re.findall(r"(?m)^([\w-]+):", (ROOT / "Makefile").read_text())
+    assert set(re.findall(r"(?m)(?:`|^|^\$ )make ([a-z-]+)(?=`|$| +#| ARGS)", text)) <= set(targets)
+    assert "../shared" not in text
+
+
+def test_the_readme_leads_to_every_page():
+    readme = PAGES[0].read_text(encoding="utf-8")
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []

@@ -26,9 +26,7 @@ def check_person(person: Person, devices: Mapping[str, Mapping[str, float]], now
     """`devices` gives the time of each sensor's newest reading, and is empty if that is not known."""
     name = person.user
     if person.last_heard is None:
-        text = (
-            "never heard; give the phone the address on their Connect page, and run serve with --host 0.0.0.0"
-        )
+        text = "never heard; give the phone the address from 'sleepstream user add', and serve --host 0.0.0.0"
         yield Finding("problem", name, text)
         return
     if (silence := now - person.last_heard) > CHANGES_SILENT_S and not person.replay:

@@ -75,7 +75,7 @@ class Broker:
 
     def wait_until_started(self):
         log = self.folder / "broker.log"
-        wait_until(lambda: "Kafka Server started" in log.read_text() or self.process.poll() is not None, 300)
+        wait_until(lambda: "Kafka Server started" in log.read_text() or self.process.poll() is not None, 600)
         assert self.process.poll() is None, log.read_text()[-3000:]
         return self
 

@@ -7,6 +7,8 @@ from contextlib import suppress
 
 from streams.kafka.connection import admin_client
 from streams.kafka.settings import BrokerError
+from tests.support import wait_until
+from tests.support.chaos.traffic import PATIENCE_S
 from tests.support.kafka import Worker, flags
 from tests.support.service import Serve
 
@@ -80,7 +82,7 @@ class Workers(_Victims):
     def _join(self):
         if len(self.running) > 2:
             self._leave()
-        self._traffic.wait_until(self.start().is_ready)
+        self._traffic.wait_until(self.start().is_ready, 0.5)
         return self._traffic.seconds_until_flowing(time.monotonic())
 
     def _freeze(self):
@@ -110,7 +112,7 @@ class Workers(_Victims):
         self._traffic.wait_until(
             lambda: worker.output().count("working on") > joined or time.monotonic() > deadline
         )
-        self._traffic.wait_until(worker.is_ready)
+        self._traffic.wait_until(worker.is_ready, 0.5)
         self._traffic.seconds_until_flowing(time.monotonic())
 
 
@@ -122,7 +124,7 @@ class Brokers(_Victims):
         self._cluster = cluster
 
     def _prepare(self, fault):
-        self._traffic.wait_until(self._cluster.is_whole)
+        self._traffic.wait_until(self._cluster.is_whole, 1)
         # Kafka gives a node that came back its partitions again only every five minutes.
         with suppress(BrokerError), admin_client(self._settings) as admin:
             admin.elect_leaders(_PREFERRED_ELECTION, raise_errors=False)
@@ -150,7 +152,7 @@ class Brokers(_Victims):
         """The longest pause that any of the three restarts made."""
         pauses = []
         for node in self._cluster.nodes.values():
-            self._traffic.wait_until(self._cluster.is_whole)
+            self._traffic.wait_until(self._cluster.is_whole, 1)
             pauses.append(self._kill(node, signal.SIGTERM))
         return max(pauses)
 
@@ -169,12 +171,17 @@ class Brokers(_Victims):
             node.process.send_signal(signal.SIGCONT)
 
 
+class _PatientServe(Serve):
+    def _listening_port(self):
+        return wait_until(super()._listening_port, PATIENCE_S)
+
+
 class Gateways(_Victims):
     FAULTS = ("kill_gateway", "kill_every_gateway")
 
     def __init__(self, traffic, chance, folder):
         super().__init__(traffic, chance)
-        self._all = [Serve(folder / f"gateway-{name}", *flags(self._settings)) for name in "ab"]
+        self._all = [_PatientServe(folder / f"gateway-{name}", *flags(self._settings)) for name in "ab"]
         self._running = []
         traffic.checks.append(self._check)
 
@@ -197,7 +204,7 @@ class Gateways(_Victims):
 
     def _prepare(self, fault):
         self.start()
-        self._traffic.wait_until(lambda: all(gateway.is_ready() for gateway in self._running))
+        self._traffic.wait_until(lambda: all(gateway.is_ready() for gateway in self._running), 0.5)
 
     def _kill_gateway(self):
         began = time.monotonic()

@@ -57,12 +57,14 @@ class Traffic:
         self.wait_until(lambda: self._posted_at > since)
         return time.monotonic() - began
 
-    def wait_until(self, condition):
+    def wait_until(self, condition, rest_s=0.0):
+        """Give `rest_s` if asking is work for the processes under test."""
+
         def checked():
             assert self._failure is None, repr(self._failure)
             for check in self.checks:
                 check()
-            return condition()
+            return condition() or time.sleep(rest_s)
 
         wait_until(checked, PATIENCE_S)
 

@@ -144,6 +144,8 @@ class Device:
         self.use.forget_before(ts)
         self.repeats.forget_old()
         for name, track in self.tracks.items():
+            if len(track) == 1:
+                continue
             # These are judged by runs of readings, which may straddle two windows.
             looks_back = name in ("screen", "locked", "steps", "alarm")
             forget_before(track, ts - WINDOW_S if looks_back else ts, 2 if name == "steps" else 1)

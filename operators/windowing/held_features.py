@@ -1,16 +1,24 @@
 """One window's features from the sensors that report only changes."""
 
+from collections.abc import Callable
 from itertools import pairwise
 from math import inf, log10, pow
+from typing import Any
 
 from operators.clock import DAY_S, HOUR_S, MINUTE_S, WINDOW_S
+from operators.events.readings import SWITCHES
 from operators.types import Features
 from operators.windowing.held_values import HINT_PREFIX, Track, Tracks, entry_at, spans
 from operators.windowing.steps import steps_taken
 
 ON_FOOT = ("walking", "running", "cycling")
 
-_AVERAGED = ("light", "brightness", "battery", "screen", "locked", "charging", "proximity", "dnd", "home")
+# The sensors whose feature is a mean over the window, and how each one's value becomes a number.
+_AVERAGED: dict[str, Callable[[Any], float]] = {
+    **dict.fromkeys(("brightness", "battery", *SWITCHES), float),
+    "light": lambda lux: log10(1 + lux),
+    "wifi": lambda network: float(bool(network)),
+}
 _HINT_HALF_LIFE_S = 2 * HOUR_S
 # Phones often miss the return to "still", so an activity that nothing confirms runs out.
 ON_FOOT_LASTS_S = 30 * MINUTE_S
@@ -26,11 +34,14 @@ def held_features(tracks: Tracks, start: int) -> tuple[Features, Features]:
     known: Features = {}
     hints = []
     for name, track in tracks.items():
-        if name in _AVERAGED or name == "wifi":
+        if level := _AVERAGED.get(name):
+            changed, value = track[-1]
+            if changed <= start and value is not None:  # as in most windows
+                features[name], known[name] = level(value), 1.0
+                continue
             total = seconds = 0.0
             for since, until, value in spans(track, start, end):
-                level = log10(1 + value) if name == "light" else bool(value) if name == "wifi" else value
-                total += level * (until - since)
+                total += level(value) * (until - since)
                 seconds += until - since
             if seconds:
                 features[name], known[name] = total / seconds, seconds / WINDOW_S

@@ -15,6 +15,7 @@ def merged(summaries: dict[str, Features]) -> Summary:
     levels = {
         device: {name: round(features[name], 4) for name in RANKED if name in features}
         for device, features in summaries.items()
+        if not features.keys().isdisjoint(RANKED)
     }
     if len(summaries) == 1:
         [combined] = summaries.values()
@@ -24,10 +25,9 @@ def merged(summaries: dict[str, Features]) -> Summary:
             for name, value in features.items():
                 values.setdefault(name, []).append(value)
         combined = {name: _combined(name, all_) for name, all_ in values.items()}
-    return {
-        "features": {name: round(value, 4) for name, value in combined.items()},
-        "levels": {device: named for device, named in levels.items() if named},
-    }
+    # Most values are whole, and `round` is slow.
+    features = {name: round(value, 4) if value % 1 else value for name, value in combined.items()}
+    return {"features": features, "levels": levels}
 
 
 def _combined(name: str, values: list[float]) -> float:

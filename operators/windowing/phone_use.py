@@ -97,7 +97,8 @@ class PhoneUse:
 
 def lit_stretches(screen: Track[float], locked: Track[float], start: float, end: float) -> list[Lit]:
     """A phone that reports no screen, as iPhones do, is taken to be lit while it is unlocked."""
-    track, lit = (screen, 1.0) if any(on is not None for _, on in screen) else (locked, 0.0)
+    has_screen = screen and (screen[-1][1] is not None or any(on is not None for _, on in screen))
+    track, lit = (screen, 1.0) if has_screen else (locked, 0.0)
     merged: list[list[float]] = []
     for since, until, value in spans(track, start, end):
         if value == lit:
@@ -105,6 +106,8 @@ def lit_stretches(screen: Track[float], locked: Track[float], start: float, end:
                 merged[-1][1] = until
             else:
                 merged.append([since, until])
+    if not merged:
+        return []
     unlocks = [after[0] for before, after in pairwise(locked) if before[1] == 1 and after[1] == 0]
     unlocks.append(inf)
     stretches = []

@@ -150,7 +150,7 @@ class Samples:
 
     def forget_before(self, ts: int) -> None:
         """Keeps the last minute of each sensor, against which the next change is measured."""
-        for table in (self.acceleration, self.bursts, self.sound, self.places):
+        for table in filter(None, (self.acceleration, self.bursts, self.sound, self.places)):
             for minute in sorted(minute for minute in table if minute < ts // MINUTE_S)[:-1]:
                 del table[minute]
 

@@ -22,6 +22,7 @@ from operators.windowing.windower import Results, Windower
 
 END: Any = object()
 
+_SENSORS = frozenset({"accelerometer", "motion", "sound", "light"})
 _NUMBERS = (float, int)
 _LARGEST_SQUARE = MAX_ACCELERATION**2
 _NOT_ORDINARY = (LookupError, TypeError, EventError)
@@ -35,6 +36,8 @@ def take_ordinary(
     Returns how many were taken, and the first that was not, or `END`.
     """
     try:
+        if item["sensor"] not in _SENSORS:
+            return 0, item
         # Only valid names are ever stored, so finding them checks them.
         user, name = item["user"], item.get("device", "")
         windower = users[user]

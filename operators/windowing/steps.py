@@ -23,9 +23,11 @@ def steps_taken(tracks: Tracks, start: float, end: float) -> float:
     """
     total = 0.0
     for counted, ts, steps in _rises(tracks, start, end):
-        gap = ts - max(counted, _last_report(tracks, ts - SAME_UPLOAD_S))
-        if steps > _BRISK_STEPS_A_SECOND * gap:
-            gap = ts - counted
+        gap = ts - counted
+        if steps and gap > _FRESH_STEPS_S:
+            since_report = ts - max(counted, _last_report(tracks, ts - SAME_UPLOAD_S))
+            if steps <= _BRISK_STEPS_A_SECOND * since_report:
+                gap = since_report
         total += steps if gap <= _FRESH_STEPS_S else min(steps * _FRESH_STEPS_S / gap, _MOST_STALE_STEPS)
     return total
 

@@ -25,6 +25,9 @@ PARTS = {
     "kafka": ("on_kafka", "against_peers"),
     "workers": ("on_kafka", "two_workers"),
     "live": ("live", "run"),
+    "bytes": ("kafka_bytes", "run"),
+    "start": ("kafka_people", "start"),
+    "migrate": ("kafka_people", "migrate"),
 }
 
 

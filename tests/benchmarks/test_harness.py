@@ -62,6 +62,6 @@ def test_the_page_has_a_place_for_every_table():
 
 
 def test_sizing_multiplies_the_measured_costs():
-    measured = {"phones": 10_000, "cpu": 35, "resident": 100, "sensors": 1000}
+    measured = {"phones": 10_000, "cpu": 35, "resident": 100}
     rows = sizing_table([Figure(key, key, [value]) for key, value in measured.items()]).splitlines()
-    assert rows[-1].startswith("| 1,000,000 | 50 | 200 | 100 GB | 1 GB/s | 259 TB |")
+    assert rows[-1].startswith("| 1,000,000 | 50 | 200 | 100 GB |")

@@ -6,7 +6,6 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from operators.detection.history import AT
 from operators.pipeline import Pipeline, Windowing
 from operators.timestamps import iso
 from tests.support.nights import Run, at, event
@@ -123,9 +122,10 @@ def test_a_late_reading_amends_history_but_no_published_window():
         o.record for o in pipeline.feed_items([event("tick", at(3, 41))], LATER) if o.kind == "windows"
     ]
     assert (window["start"], window["features"]["charging"]) == (iso(at(3, 30)), 1)
-    rows = pipeline.detection.users["ann"].history.rows
-    assert rows[:, AT["charging"]].tolist() == [0.5, 1, 1, 1]
-    assert rows[0, AT["movements"]] == 1
+    rows = pipeline.detection.users["ann"].history.rows(at(3), at(4))
+    features = [row.features for row in rows]
+    assert [one["charging"] for one in features] == [0.5, 1, 1, 1]
+    assert features[0]["movements"] == 1
 
 
 def test_late_use_counts_toward_the_next_decision():
@@ -191,5 +191,5 @@ def test_time_of_day_is_local_through_daylight_saving():
     pipeline = Pipeline()
     events = event("zone", start, "Europe/Berlin"), event("light", start, 0), event("tick", start + 1830)
     pipeline.feed_items(events, LATER)
-    hours = pipeline.detection.users["ann"].history.rows[:, AT["hour"]].tolist()
+    hours = [row.hour for row in pipeline.detection.users["ann"].history.rows(int(start), int(start) + 1800)]
     assert hours == pytest.approx([1.75, 1.917, 3.083], abs=0.01)

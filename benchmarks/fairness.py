@@ -1,6 +1,6 @@
 """How soon one person's waking is announced while another sends the costliest things that are allowed.
 
-    python -m benchmarks.fairness [--kafka] [--seconds 6] [LOAD...]
+    python -m benchmarks.fairness [--kafka] [--seconds 5] [LOAD...]
 
 Runs `sleepstream serve --mqtt` against a real Mosquitto. With --kafka it is the gateway to one worker, and
 both people share the only partition. Each waking is timed from just before its HTTP request until an MQTT
@@ -18,6 +18,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
+from math import inf
 from pathlib import Path
 from statistics import median
 
@@ -38,12 +39,16 @@ from tests.support.service import Serve, issue_token
 TARGET_MS = 1000
 SENDERS = BODIES_AT_ONCE
 _BEGINNING = time.time() - 20 * 365 * DAY_S
+_GIVE_UP_AFTER_S = 30
 _BODIES = 18
 _SPARSE_S = 11 * HOUR_S
 
 
 def _event(sensor: str, value: object, ts: float, **more: object) -> Json:
     return {"sensor": sensor, "value": value, "ts": ts, **more}
+
+
+_FORGETFUL = [_event("light", 0, _BEGINNING), _event("forget", None, _BEGINNING)]
 
 
 def labels(turn: int, count: int = MAX_FEEDBACK) -> list[Json]:
@@ -88,28 +93,38 @@ def late(turn: int) -> list[Json]:
     return list(itertools.chain.from_iterable(pairs))
 
 
-LOADS: dict[str, tuple[str, Callable[[int], list[Json]] | None]] = {
+Sends = Callable[[int], list[Json]] | str
+"""The body to post at each turn, or the path to ask for once there are five weeks of history."""
+
+LOADS: dict[str, tuple[str, Sends | None]] = {
     "nothing": ("Nothing", None),
     "labels": (f"{MAX_FEEDBACK:,} overlapping labels", labels),
     "sparse": ("A reading every 11 hours for a year", sparse),
     "changes": (f"{2 * MAX_FEEDBACK:,} changes of state", changes),
     "late": (f"{MAX_EVENTS:,} late readings and settings", late),
     "invalid": (f"{MAX_EVENTS:,} empty objects", lambda _: [{}] * MAX_EVENTS),
+    "forgets": (f"{MAX_EVENTS:,} readings and forgets", lambda _: _FORGETFUL * (MAX_EVENTS // 2)),
+    "exports": ("Requests for an export", "/v1/users/mallory/export"),
+    "profiles": ("Requests for a profile", "/v1/users/mallory/profile"),
     "too-many": ("9,000 labels, which is refused", lambda turn: labels(turn, 9000)),
     "too-long": ("Two years of readings, which is refused", lambda turn: sparse(turn % 9, 730)),
 }
 
 
 @contextmanager
-def flooding(service: Serve, body_for: Callable[[int], list[Json]]) -> Iterator[None]:
-    """Keep posting on as many connections as are ever read at once. The end kills the service."""
+def flooding(service: Serve, sends: Sends) -> Iterator[None]:
+    """Keep sending on as many connections as are ever read at once. The end kills the service."""
     token, turns, stop = issue_token(service.data, "mallory"), itertools.count(), threading.Event()
-    bodies = [orjson.dumps(body_for(turn)) for turn in range(_BODIES)]
+    if isinstance(sends, str):
+        service.post(sparse(0, days=35), token)
+        requests = [("GET", sends, b"")]
+    else:
+        requests = [("POST", "/v1/events", orjson.dumps(sends(turn))) for turn in range(_BODIES)]
 
     def send() -> None:
         with suppress(OSError, http.client.HTTPException):
             while not stop.is_set():
-                status = service.post(bodies[next(turns) % len(bodies)], token).status
+                status = service.ask(*requests[next(turns) % len(requests)], token).status
                 check(status in (200, 400, 413, 429), f"the flood was answered with {status}")
 
     with ThreadPoolExecutor(SENDERS) as pool:
@@ -128,8 +143,11 @@ def time_wakings(service: Serve, switches: "queue.Queue[Message]", seconds: floa
         sent = time.perf_counter()
         answer = service.post([event | {"user": "ann", "replay": True} for event in events])
         check(answer.status == 200, f"ann's events were answered with {answer.status}")
-        while (message := switches.get(timeout=300)).text != text:
-            pass
+        try:
+            while (message := switches.get(timeout=_GIVE_UP_AFTER_S)).text != text:
+                pass
+        except queue.Empty:
+            return inf
         return 1000 * (message.received - sent)
 
     delays_ms: list[float] = []
@@ -160,16 +178,20 @@ def measure(load: str, folder: Path, broker: Broker | None, seconds: float) -> l
             options += flags(settings)
         service = stack.enter_context(Serve(folder / "data", *options))
         wait_until(lambda: mqtt.last("sleepstream/status") == "online", 120)
-        if body_for := LOADS[load][1]:
-            stack.enter_context(flooding(service, body_for))
+        if sends := LOADS[load][1]:
+            stack.enter_context(flooding(service, sends))
         return time_wakings(service, switches, seconds)
+
+
+def _shown(value: float) -> str:
+    return "never" if value == inf else number(value)
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("loads", nargs="*", metavar="LOAD", help=f"any of {', '.join(LOADS)} (default: all)")
     parser.add_argument("--kafka", action="store_true", help="through a gateway and a worker; needs Java")
-    parser.add_argument("--seconds", type=float, default=6, help="for each load (default: %(default)s)")
+    parser.add_argument("--seconds", type=float, default=5, help="for each load (default: %(default)s)")
     args = parser.parse_args()
     if unknown := set(args.loads) - set(LOADS):
         parser.error(f"there is no load {unknown.pop()!r}")
@@ -184,7 +206,7 @@ def main() -> int:
             delays[load] = measure(load, scratch / load, broker, args.seconds)
     alone = median(delays["nothing"])
     rows = [
-        [LOADS[load][0], str(len(ms)), *map(number, (median(ms), max(ms), median(ms) / alone))]
+        [LOADS[load][0], str(len(ms)), *map(_shown, (median(ms), max(ms), median(ms) / alone))]
         for load, ms in delays.items()
     ]
     print(

@@ -77,7 +77,7 @@ class Embedded(StoredBackend):
         await self._on_thread(put)
 
     async def profile(self, user: str) -> Profile | None:
-        return await self._on_thread(lambda: self._engine.profile(user))
+        return await self._read_at_length(lambda: self._engine.profile(user))
 
     @asynccontextmanager
     async def copyable(self) -> AsyncIterator[None]:

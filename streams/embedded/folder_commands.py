@@ -124,7 +124,7 @@ class Folder:
         engine = Engine(self.store, Config(**runs_with), Meter(), time.time())
         for number, events in self.store.inbox.waiting():
             batch = screen(events, time.time())
-            batch.date_labels_now(self.store.may_be_replay)
+            batch.date_labels_now(self.store.may_be_replay, gap=True)
             (receipt,) = engine.take([batch], time.time())
             with self.store.transaction():
                 self.store.inbox.answer(number, receipt)

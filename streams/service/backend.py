@@ -68,8 +68,9 @@ class Backend(Protocol):
         """Give every new output from now on, each once it can be read back; a restart repeats none.
 
         Subscribe first and then read `people()`, so that nothing falls in between. A forgotten person
-        arrives as a "state" output whose record is None. The iterator ends when its reader falls far
-        behind: subscribe and read again.
+        arrives as a "state" output whose record is None. Each person's outputs are in order, but others'
+        may overtake a long backlog. The iterator ends when its reader falls far behind: subscribe and
+        read again.
         """
 
     def people(self) -> list[Person]:

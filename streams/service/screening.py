@@ -69,15 +69,18 @@ class Batch:
             event = {"user": user, "sensor": "zone", "ts": first["ts"], "value": zone}
             self.by_user[user].insert(0, Admitted(None, event, orjson.dumps(event)))
 
-    def date_labels_now(self, may_be_replay: Callable[[str], bool]) -> None:
-        """Put a tick before each label about now: labels move no clock, and a live one may be behind."""
+    def date_labels_now(self, may_be_replay: Callable[[str], bool], *, gap: bool = False) -> None:
+        """Put a tick before each label about now: labels move no clock, and a live one may be behind.
+
+        `gap` says that nobody has been listening, so that the time it passes over is not silence.
+        """
         for user, admitted in self.by_user.items():
             events = [one.event for one in admitted]
             if any(map(self._is_about_now, events)):
                 so_far = may_be_replay(user)
                 replay = is_replay(events, self.arrival, so_far=so_far)
                 if not (so_far if replay is None else replay):
-                    self.by_user[user] = list(self._with_ticks(admitted))
+                    self.by_user[user] = list(self._with_ticks(admitted, {"gap": True} if gap else {}))
 
     def _is_about_now(self, event: Json) -> bool:
         return (
@@ -87,14 +90,14 @@ class Batch:
             and parse_time(event["ts"]) > self.arrival - WINDOW_S
         )
 
-    def _with_ticks(self, admitted: list[Admitted]) -> Iterator[Admitted]:
+    def _with_ticks(self, admitted: list[Admitted], marks: Json) -> Iterator[Admitted]:
         clock = 0.0
         for one in admitted:
             ts = min(parse_time(one.event.get("ts") or self.arrival), self.arrival)
             if one.event["sensor"] in READINGS:
                 clock = max(clock, ts)
             elif self._is_about_now(one.event) and ts > clock + GRACE_S:
-                tick, clock = {"user": one.event["user"], "sensor": "tick", "ts": ts}, ts
+                tick, clock = {"user": one.event["user"], "sensor": "tick", "ts": ts, **marks}, ts
                 yield Admitted(None, tick, orjson.dumps(tick))
             yield one
 

@@ -151,7 +151,8 @@ async def _answer_errors(request: web.Request, handler: Handler) -> web.StreamRe
         return json_answer({"error": f"{error}; send it again later"}, 503, {"Retry-After": "2"})
     except web.HTTPClientError as error:
         allow = {"Allow": error.headers["Allow"]} if "Allow" in error.headers else None
-        return json_answer({"error": error.reason.lower()}, error.status, allow)
+        fix = f"use {allow['Allow']}" if allow else "/openapi.json lists the routes"
+        return json_answer({"error": f"{error.reason.lower()}; {fix}"}, error.status, allow)
 
 
 @web.middleware

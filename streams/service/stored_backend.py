@@ -47,6 +47,7 @@ class StoredBackend(ABC):
         self._stalls = Stalls(metrics)
         self._inbox_lock = asyncio.Lock()
         self._turn_to_screen = asyncio.Lock()
+        self._turn_to_read = asyncio.Lock()
         self._is_being_copied = False
 
     @abstractmethod
@@ -144,7 +145,7 @@ class StoredBackend(ABC):
 
     async def export(self, person: Person) -> Json:
         """Give all that is held on a person."""
-        return await self._on_thread(lambda: self._writer.export(person))
+        return await self._read_at_length(lambda: self._writer.export(person))
 
     def subscribe(self) -> AbstractContextManager[AsyncIterator[Output]]:
         return self._subscriptions.open()
@@ -186,6 +187,11 @@ class StoredBackend(ABC):
 
     async def _on_thread(self, work: Callable[[], T]) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._thread, self._stalls.timed, work)
+
+    async def _read_at_length(self, read: Callable[[], T]) -> T:
+        """One at a time, so that a crowd of them cannot queue on the thread ahead of everyone's events."""
+        async with self._turn_to_read:
+            return await self._on_thread(read)
 
     async def _write(self, work: Callable[[Store], T], *, flush: bool = True) -> T:
         def in_transaction() -> T:

@@ -16,7 +16,7 @@ import orjson
 from operators.errors import InputError
 from operators.timestamps import iso
 from operators.types import Json
-from streams.store.damage import DamagedError, check_whole, log_of, naming_damage
+from streams.store.damage import DamagedError, check_whole, log_of, naming_bad_values, naming_damage
 from streams.store.database import (
     FILE_NAME,
     RESTORING,
@@ -124,7 +124,7 @@ def _reading(file: Path) -> Iterator[sqlite3.Connection]:
     if not file.is_file():
         raise InputError(f"{file} is {'not a file' if file.exists() else 'not there'}; give a backup file")
     try:
-        with naming_damage(file), closing(open_to_read(file)) as db:
+        with naming_bad_values(file), closing(open_to_read(file)) as db:
             yield db
     except DamagedError as error:
         raise InputError(f"{file} is not a whole backup: {error.damage}; use another one") from error

@@ -48,7 +48,7 @@ def has_log(path: Path) -> bool:
 
 def check_whole(db: sqlite3.Connection, path: Path) -> None:
     """Read every page and every value, but for the stages' own: those fail one person at a time."""
-    with naming_damage(path):
+    with naming_bad_values(path):
         if db.execute("PRAGMA integrity_check(1)").fetchone()[0] != "ok":
             raise DamagedError(path, _diagnosis(path))
         for table, column in _JSON_COLUMNS:
@@ -65,6 +65,14 @@ def naming_damage(path: Path) -> Iterator[None]:
         if getattr(error, "sqlite_errorcode", 0) & 0xFF not in _SIGNS and _NOT_TEXT not in str(error):
             raise
         raise DamagedError(path, _diagnosis(path)) from error
+
+
+@contextmanager
+def naming_bad_values(path: Path) -> Iterator[None]:
+    """The same for values that cannot be decoded, in a block that reads nothing but this file."""
+    try:
+        with naming_damage(path):
+            yield
     except (orjson.JSONDecodeError, UnicodeDecodeError) as error:
         raise DamagedError(path, "a stored record has been overwritten") from error
 

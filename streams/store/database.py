@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 from operators.errors import InputError
-from streams.store.damage import DamagedError, check_whole, has_log, log_of, naming_damage
+from streams.store.damage import DamagedError, check_whole, has_log, log_of, naming_bad_values
 
 FILE_NAME = "sleepstream.db"
 RESTORING = "restoring.db"
@@ -55,7 +55,7 @@ def connect(
             raise DamagedError(path, "a restore was cut off before it had finished")
         if not path.exists():
             _create(path, wanted=create and not read_only)
-        with naming_damage(path), ExitStack() as on_error:
+        with naming_bad_values(path), ExitStack() as on_error:
             db = on_error.enter_context(closing(open_to_read(path)))
             if check:
                 check_whole(db, path)

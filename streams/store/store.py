@@ -11,7 +11,7 @@ import orjson
 from operators.outputs import iso
 from operators.types import Json
 from streams.service.backend import Person, UnavailableError
-from streams.store.damage import naming_damage
+from streams.store.damage import naming_bad_values, naming_damage
 from streams.store.database import FILE_NAME, connect
 from streams.store.inbox import Inbox
 from streams.store.journal import Journal
@@ -118,7 +118,8 @@ class Store:
         limit: int | None = None,
     ) -> list[Json]:
         """Give records as `Backend.records` does."""
-        return [orjson.loads(body) for body in self.records.encoded(kind, user, start, end, limit)]
+        with naming_bad_values(self._path):
+            return [orjson.loads(body) for body in self.records.encoded(kind, user, start, end, limit)]
 
     def rejections(self, user: str | None, limit: int) -> list[Json]:
         """Give rejections as `Backend.rejections` does."""

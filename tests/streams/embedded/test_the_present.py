@@ -41,7 +41,7 @@ def test_a_label_about_now_is_dated_now_however_old_the_last_reading(running, tm
     with InProcess(tmp_path) as service:
         held = service.get("/v1/users/ann/export").json
     assert held["state"]["state"] == "asleep" and parse_time(held["state"]["ts"]) >= began - 1
-    assert parse_time(held["windows"][-1]["end"]) > began - 2 * WINDOW_S
+    assert len(held["windows"]) >= 29 if running else len(held["windows"]) <= 1  # an outage is not silence
 
 
 def test_a_phone_that_is_behind_catches_up_by_itself(service, monkeypatch):
@@ -73,8 +73,8 @@ def test_last_evenings_change_is_stored_but_is_not_news(home):
 def test_a_replay_is_played_shown_as_one_and_left_out_of_a_live_household(home):
     service, mqtt, webhook = home
     service.post(say("asleep", "cy"))
-    wait_until(lambda: mqtt.last("sleepstream/everyone_asleep") == "ON")
-    said = len(mqtt.texts("sleepstream/everyone_asleep"))
+    wait_until(lambda: mqtt.last("sleepstream/household") == "ON")
+    said = len(mqtt.texts("sleepstream/household"))
     assert main(["simulate", "--days", "1", "--url", service.url, "--token", ADMIN]) == 0
     people = {one["user"]: one["replay"] for one in service.get("/v1/users").json["users"]}
     assert people.pop("cy") is False
@@ -85,4 +85,4 @@ def test_a_replay_is_played_shown_as_one_and_left_out_of_a_live_household(home):
     mqtt.sync()
     assert "asleep" in states and all(headers["Sleepstream-Replay"] for _, headers in posted(webhook, user))
     assert "ON" in mqtt.texts(f"sleepstream/{user}/asleep")
-    assert len(mqtt.texts("sleepstream/everyone_asleep")) == said
+    assert len(mqtt.texts("sleepstream/household")) == said

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from operators.clock import HOUR_S, MINUTE_S, WINDOW_S
 from operators.detection.history import Row
 from operators.detection.hours import Outlook
-from operators.detection.routine import SIGNS, Routine
+from operators.detection.routine import PLACES, SIGNS, Routine
 from operators.types import Features
 
 _SWITCHES = ("charging", "dnd", "home", "wifi")
@@ -44,7 +44,7 @@ class Bed:
     def _by_routine(self, row: Row, before: Row | None, routine: Routine, outlook: Outlook) -> bool | None:
         log_ratios = routine.weigh(_at_end(row.features, before.features if before else {})).log_ratios
         log_ratios.pop("alarm_ahead", None)  # it is set for hours before bed, and ends before getting up
-        if log_ratios.keys() <= {"home", "wifi"}:
+        if log_ratios.keys() <= PLACES:
             return False if log_ratios.get("home", 0) < 0 else None
         habits = sum(log_ratio for sign, log_ratio in log_ratios.items() if sign in SIGNS)
         hints = sum(log_ratios.values()) - habits

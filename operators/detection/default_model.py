@@ -17,11 +17,13 @@ from operators.hmm import Transitions, forward_step, sigmoid, smooth
 from operators.model import Verdict
 from operators.types import Features, Floats, Json
 
-_REDRAWN = 0.5
-_NEWS = 0.7
+_REDRAWN = 0.75  # far looser than real sleep, because each window's inputs already remember the last hour
+_HOURS_IN_TRANSITIONS = 0.1
+_RESTED_H, _ALERT = 3.3, 0.6
 _HINDSIGHT = Transitions(0.03, 0.03)
+_A_LOOK = 2.5  # in log odds
 _FALLS_ASLEEP_ABOVE = 0.5
-_WAKES_BELOW = 0.3
+_WAKES_BELOW = 0.26
 _SAID = 0.98
 _IN_BED_LOG_ODDS = 1.0  # after "going to bed", at any hour
 _LONGEST_ONSET_S = 6 * WINDOW_S
@@ -52,10 +54,15 @@ class DefaultModel:
     def _describe(self, row: Row, before: Row | None, zone: str, was_asleep: bool, gone_to_bed: bool) -> None:
         night, _ = time_of_night(row.start + WINDOW_S / 2, zone)
         usual = self.hours.outlook(night).at(row.hour)
-        missed = self.routine.weigh(row.features).missed
+        evidence = self.routine.weigh(row.features)
         row.rest = restfulness(row.features)
-        row.features |= remembered(row.features, missed, before.features if before else {}, was_asleep)
-        row.features["usual"] = max(usual, _IN_BED_LOG_ODDS) if gone_to_bed else usual
+        row.features |= {
+            "usual": max(usual, _IN_BED_LOG_ODDS) if gone_to_bed else usual,
+            "missed": evidence.missed,
+            "undone": evidence.undone,
+            "kept": evidence.kept,
+        }
+        row.features |= remembered(row.features, before.features if before else {}, was_asleep)
 
     def overrule(self, asleep: bool, ts: float) -> float:
         self.belief, self.overruled = _SAID if asleep else 1 - _SAID, ts
@@ -75,9 +82,12 @@ class DefaultModel:
         if last and self.overruled < last.start:
             self.belief, self.decided = last.belief, last.start
 
-    def hindsight(self, logits: Floats) -> Floats:
-        """The probability of sleep in consecutive windows, given them all. NaN is a hole."""
-        return np.array(smooth(np.exp(np.nan_to_num(logits) / 2).tolist(), _HINDSIGHT))
+    def hindsight(self, columns: dict[str, Floats]) -> Floats:
+        """The probability of sleep in consecutive windows of the history, given them all."""
+        # Live, a look at the phone must not wake a sleeper. Afterwards it shows where a sleep may have ended.
+        looked = columns.get("use", 0) > 0
+        evidence = np.nan_to_num(columns["logit"]) / 2 - _A_LOOK * looked
+        return np.array(smooth(np.exp(evidence).tolist(), _HINDSIGHT))
 
     def onset(self, start: int, asleep: bool) -> int:
         """The window in which a change that was decided in this one most likely began."""
@@ -105,7 +115,11 @@ class DefaultModel:
 
 
 def _filter(belief: float, row: Row, steps: int) -> float:
-    usual = row.features["usual"]
-    share = sigmoid(usual)
-    transitions = Transitions(fall=_REDRAWN * share, wake=_REDRAWN * (1 - share))
-    return forward_step(belief, exp(_NEWS * max(-30, min(30, row.logit - usual))), transitions, steps)
+    """One step of the forward HMM. Its transitions carry the time of day and the sleep already had."""
+    features = row.features
+    lean = _HOURS_IN_TRANSITIONS * features["usual"]
+    share = sigmoid(lean)
+    # Someone who is up after a whole night seldom drops off again, however still their phone lies.
+    rested = 0 if features["was_asleep"] else max(0, features["slept_h"] - _RESTED_H)
+    transitions = Transitions(_REDRAWN * share * exp(-_ALERT * rested), _REDRAWN * (1 - share))
+    return forward_step(belief, exp(max(-30, min(30, row.logit - lean))), transitions, steps)

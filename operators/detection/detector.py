@@ -125,7 +125,7 @@ class Detector:
         columns = self.history.columns(span)
         made = ~np.isnan(columns["hour"])
         starts = np.arange(span.start, span.stop, WINDOW_S)[made]
-        probability = self.default.hindsight(columns["logit"])[made]
+        probability = self.default.hindsight(columns)[made]
         unknown = np.full(len(starts), np.nan)
         features = {name: columns[name][made] if name in columns else unknown for name in NIGHT_FEATURES}
         if self.model and (own := self.model.hindsight(starts.tolist())) is not None:

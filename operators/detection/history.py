@@ -18,7 +18,7 @@ KEPT_FEATURES = frozenset(
     | {"screen", "use", "glances", "touches", "busy", "charging", "battery", "dnd", "home", "wifi"}
     | {"steps", "walking", "vehicle", "travel", "alarm_rang", "alarm_ahead", "alarm_in", "hint", "coverage"}
     | {"usual", "idle_min", "active_min", "motion_lately", "sound_lately", "glances_lately", "alarm_lately"}
-    | {"missed", "broken", "was_asleep"}
+    | {"missed", "undone", "kept", "broken", "plugged", "slept_h", "was_asleep", "stirred"}
 )
 _MOST_HINTS = 8
 _SPARE_ROWS = 36  # so that the table is copied four times a day, and not for each window
@@ -80,6 +80,14 @@ class History:
             label,
             *values,
         ]
+        return True
+
+    def set_label(self, start: int, asleep: bool) -> bool:
+        """Returns whether a window was stored there, with no label or another."""
+        cells = self._table[self._index(start)]
+        if isnan(cells[FIELDS.index("hour")]) or cells[FIELDS.index("label")] == asleep:
+            return False
+        cells[FIELDS.index("label")] = asleep
         return True
 
     def span(self, start: float, end: float) -> range:

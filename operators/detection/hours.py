@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from functools import lru_cache
 from math import pi
 from statistics import median
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,25 +16,30 @@ from operators.clock import NIGHT_STARTS_AT_HOUR, WINDOWS_A_DAY, local_time, zon
 from operators.types import Features, Floats, Json
 
 KEPT_NIGHTS = 60
+NIGHT_HOURS = NIGHT_STARTS_AT_HOUR - 24, NIGHT_STARTS_AT_HOUR
 TERMS = ("level", "day_cos", "day_sin", "half_day_cos", "half_day_sin")
+MOST_DOUBT_H = 1.2  # an end of a sleep that is less sure than this teaches nothing
 
-_FADE = 0.96  # a night
+_FADE = 0.97  # a night
 _LONGEST_GAP_NIGHTS = 7  # a month without the phone is no reason to forget the person
-_UNLABELLED = 0.4  # the weight of a night seen in hindsight, beside one that was labelled
-_OTHER_KIND = 0.25  # what weekends and weekdays lend each other
-_POPULATION = 1.2  # the weight of the starting curve, in nights
-_SAME_SHIFT_H = 2.5
-_BLUR_H = {True: 0.2, False: 0.3}  # of a night's ends, by whether it was labelled
+_UNLABELLED = 0.5  # the weight of an end that was plainly seen, beside one that was labelled
+_OTHER_KIND = 0.15  # what weekends and weekdays lend each other
+_POPULATION = 1.5  # the weight of the starting curve, in nights
+_SAME_SHIFT_H = 2.0  # at least; wider for someone whose nights differ more
+_BLUR_H, _EARLY_BLUR_H = 0.15, 0.3  # of each night's ends; the second shrinks as nights are learned
 _SUREST = 0.015, 0.98  # anyone may nap, or lie awake
 _TIMES = (np.arange(WINDOWS_A_DAY) + 0.5) * 24 / WINDOWS_A_DAY
 
+Value = TypeVar("Value", float, Floats)
+
 
 class Sleep(NamedTuple):
-    """One night's main sleep."""
+    """One night's main sleep. A doubt is a standard deviation in hours, and 0 for a labelled end."""
 
     asleep: float
     woke: float
-    labelled: bool
+    asleep_doubt: float = 0.0
+    woke_doubt: float = 0.0
     alarm: float | None = None  # the one that was set as it began
 
     @property
@@ -120,37 +125,29 @@ class Hours:
         )
         typical = _sleep_in(starting)
         sleeps = list(self.sleeps.values())
-        # Two of the last three nights make a new shift, and nights far from it then count for little.
-        latest = [typical, typical, *sleeps][-3:]
-        shift = median(_near(sleep.middle, latest[-1].middle) for sleep in latest)
-        shift = _near(shift, 6)
-        ends = np.array([sleep[:2] for sleep in (typical, *sleeps)])
-        middles = ends.mean(axis=1)
-        ends -= 24 * np.round((middles - shift) / 24)[:, None]
-        middles = ends.mean(axis=1)
-        weights = np.array([_POPULATION, *self._weights(night)]) / (
-            1 + ((middles - shift) / _SAME_SHIFT_H) ** 4
-        )
+        table = np.array([sleep[:4] for sleep in (typical, *sleeps)])
+        ends, doubts = table[:, :2], table[:, 2:]
+        shift, likeness = _present_shift(ends.mean(axis=1), [False, *map(is_weekend, self.sleeps)])
+        ends -= 24 * np.round((ends.mean(axis=1) - shift) / 24)[:, None]
+        # A row for each night, and a column each for falling asleep and for waking.
+        weights = np.where(doubts == 0, 1, _UNLABELLED * np.maximum(1 - (doubts / MOST_DOUBT_H) ** 2, 0))
+        weights *= (likeness * [_POPULATION, *self._relevance(night)])[:, None]
 
-        inside = (ends[1:, 1:] - ends[1:, :1]) / 2 - np.abs((_TIMES - middles[1:, None] + 12) % 24 - 12)
-        blur = np.array([_BLUR_H[sleep.labelled] for sleep in sleeps])[:, None]
-        share = np.clip(
-            (weights[0] * starting + weights[1:] @ _sigmoid(inside / blur)) / weights.sum(), *_SUREST
-        )
+        share = np.clip(_share_asleep(starting, ends, weights), *_SUREST)
         delays = [sleep.woke - sleep.alarm for sleep in sleeps[-14:] if sleep.alarm is not None]
         return Outlook(
             np.log(share / (1 - share)).round(3).tolist(),
-            _weighted_median(ends[:, 0], weights),
-            _weighted_median(ends[:, 1], weights),
+            _weighted_median(ends[:, 0], weights[:, 0]),
+            _weighted_median(ends[:, 1], weights[:, 1]),
             median([0.0, *delays]),
         )
 
-    def _weights(self, night: int) -> list[float]:
+    def _relevance(self, night: int) -> list[float]:
+        """Of each kept night to this one: recent nights count most, and those of the same kind."""
         weights, age, later = [], 0, None
-        for other, sleep in reversed(self.sleeps.items()):
+        for other in reversed(self.sleeps):
             age += 0 if later is None else min(later - other, _LONGEST_GAP_NIGHTS)
-            alike = 1 if is_weekend(other) == is_weekend(night) else _OTHER_KIND
-            weights.append(_FADE**age * alike * (1 if sleep.labelled else _UNLABELLED))
+            weights.append(_FADE**age * (1 if is_weekend(other) == is_weekend(night) else _OTHER_KIND))
             later = other
         return weights[::-1]
 
@@ -165,11 +162,39 @@ class Hours:
         self.sleeps = {night: Sleep(*sleep) for night, *sleep in state["sleeps"]}
 
 
+def _present_shift(middles: Floats, weekends: list[bool]) -> tuple[float, Floats]:
+    """The middle of the sleep that a person now keeps, and from 0 to 1 how far each night belongs with it.
+
+    Two of the last three nights make a new shift, unless they are only as late as that person's weekends are.
+    """
+    lie_ins, weekday = [0.0], None
+    for middle, weekend in zip(middles[1:].tolist(), weekends[1:], strict=True):
+        if not weekend:
+            weekday = middle
+        elif weekday is not None:
+            lie_ins.append(_near(middle - weekday, 0))
+    level = middles - median(lie_ins) * np.array(weekends)
+    latest = [*level[:1].repeat(2).tolist(), *level[1:].tolist()][-3:]
+    shift = _near(median(_near(middle, latest[-1]) for middle in latest), 6)
+    jitter = median([1.2, 1.2, *np.abs(_near(np.diff(level[1:]), 0)).tolist()])
+    return shift, 1 / (1 + (_near(level - shift, 0) / max(_SAME_SHIFT_H, 3.5 * jitter)) ** 4)
+
+
+def _share_asleep(starting: Floats, ends: Floats, weights: Floats) -> Floats:
+    """By time of day, the weighted share of nights spent asleep. The starting curve is the first night."""
+    from_middle = (_TIMES - ends.mean(axis=1, keepdims=True) + 12) % 24 - 12
+    inside = (ends[:, 1:] - ends[:, :1]) / 2 - np.abs(from_middle)
+    curves = _sigmoid(inside / (_BLUR_H + _EARLY_BLUR_H / (1 + weights[1:].sum() / 2) ** 0.5))
+    curves[0] = starting
+    by_time = np.where(from_middle < 0, weights[:, :1], weights[:, 1:])
+    return np.asarray((by_time * curves).sum(axis=0) / by_time.sum(axis=0))
+
+
 def _sigmoid(log_odds: Floats) -> Floats:
     return np.asarray(0.5 + np.tanh(log_odds / 2) / 2)
 
 
-def _near(hour: float, other: float) -> float:
+def _near(hour: Value, other: float) -> Value:
     """The same time of day, within 12 hours of `other`."""
     return (hour - other + 12) % 24 - 12 + other
 
@@ -178,10 +203,11 @@ def _sleep_in(curve: Floats) -> Sleep:
     """The night that a curve of the share asleep stands for."""
     middle = _near(float(np.angle(curve @ np.exp(1j * _TIMES * pi / 12))) * 12 / pi, 6)
     half = min(max(float(curve.mean()) * 12, 3), 5)
-    return Sleep(middle - half, middle + half, labelled=False)
+    return Sleep(middle - half, middle + half)
 
 
 def _weighted_median(values: Floats, weights: Floats) -> float:
     order = np.argsort(values, kind="stable")
+    order = order[weights[order] > 0]
     reached = np.cumsum(weights[order]) - weights[order] / 2
     return round(float(np.interp(weights.sum() / 2, reached, values[order])), 3)

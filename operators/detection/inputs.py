@@ -3,7 +3,6 @@
 from math import log
 from typing import NamedTuple
 
-from operators.detection.recent import only_stirred
 from operators.detection.routine import HINT_LOG_RATIO, SIGNS
 from operators.types import Features
 
@@ -22,7 +21,7 @@ class Input(NamedTuple):
 
 # docs/detection.md gives the reason for each starting weight.
 INPUTS = {
-    "hours": Input(1, "usual sleeping hours", "usual waking hours", 1.0),
+    "hours": Input(1, "usual sleeping hours", "usual waking hours", 0.8),
     # The routine.
     "charging": Input(1, "charging", "not charging", 0.5),
     "dnd": Input(1, "do not disturb", "do not disturb off", 0.5),
@@ -31,7 +30,8 @@ INPUTS = {
     "alarm_ahead": Input(1, "alarm set", "", 0.3),
     "hint": Input(1, "another sensor says asleep", "another sensor says awake", 2.5),
     "broken": Input(-1, "", "the night's routine ended", -5.0),
-    "unplugged": Input(-1, "", "a habit of the night ended", -1.5),
+    "unready": Input(-1, "", "the night's routine has not begun", -4.0),
+    "plugged": Input(1, "just plugged in", "unplugged", 0.6),
     # Levels.
     "motion_lately": Input(-1, "phone still", "phone moving"),
     "sound_lately": Input(-1, "quiet", "noise"),
@@ -56,6 +56,9 @@ _TYPICAL_GAP_MIN = 45
 _MOST_FROM_HABITS = 5.0  # they all begin at bedtime, so the fourth says little that the first three did not
 _MOST_FROM_HINTS = 1.3
 _STIRRING = 0.3  # what activity counts for while it may be only a trip to the bathroom
+_FORGIVEN_HABITS = 1.1
+_DOZED_OFF_MIN = 200, 360
+_OVERSLEPT_H = 7.7, 8.5  # of `slept_h`, which fades: about 12 and 15 hours on end
 _FLAT_PERCENT = 5
 _LEVELS = (
     ("motion_lately", "motion_lately", 3),
@@ -72,12 +75,13 @@ def inputs_of(features: Features, log_ratios: Features) -> Features:
     lit = ramp(get("screen", 0) - get("use", 0), 0.5, 1) if on_battery else 0.0
     # A dead phone shows no sign of life. That is no reason to wake someone who was seen to fall asleep.
     flat = on_battery and get("battery", 100) <= _FLAT_PERCENT and get("home", get("wifi", 1)) < 0.5
-    activity = _STIRRING if only_stirred(features) else 1
+    activity = _STIRRING if features["stirred"] else 1
     inputs = {
-        "hours": features["usual"],
+        "hours": _hours(features),
+        "unready": _unready(features),
         **_routine(log_ratios),
-        "broken": ramp(features["broken"], 1.1, 1.7),
-        "unplugged": min(features["broken"], 1),
+        "broken": ramp(features["broken"], 1.1, 1.6),
+        "plugged": features["plugged"],
         "restless": activity * ramp(get("motion", -3), -0.8, 0),
         "use": activity * ramp(get("use", 0), 0.05, 0.3),
         "lit": lit,
@@ -93,6 +97,8 @@ def inputs_of(features: Features, log_ratios: Features) -> Features:
         inputs["untouched"] = min(idle, 0) if lit else idle
     elif "steps" in features:
         inputs["still"] = idle
+    elif "walking" in features:  # it misses most short walks
+        inputs["still"] = idle / 2
     inputs = {name: value for name, value in inputs.items() if value}
     if "light" in features:
         inputs["light"] = min(features["light"], 2.0)
@@ -100,6 +106,22 @@ def inputs_of(features: Features, log_ratios: Features) -> Features:
         if source in features:
             inputs[name] = scale * features[source]
     return inputs
+
+
+def _hours(features: Features) -> float:
+    """The hour alone does not end a lie-in, while the person's habits hold and its length is believable."""
+    usual = features["usual"]
+    if usual < 0 and features["was_asleep"]:
+        return usual * (1 - ramp(features["kept"], 0.3, 1.5) * (1 - ramp(features["slept_h"], *_OVERSLEPT_H)))
+    return usual
+
+
+def _unready(features: Features) -> float:
+    """Anyone may forget one habit at bedtime. With two missing they are up, unless idle for very long."""
+    if features["was_asleep"]:
+        return 0.0
+    forgiven = _FORGIVEN_HABITS + ramp(features["idle_min"], *_DOZED_OFF_MIN)
+    return min(max(features["missed"] - forgiven, 0), 2)
 
 
 def _routine(log_ratios: Features) -> Features:

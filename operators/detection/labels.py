@@ -10,7 +10,8 @@ from operators.detection.hours import KEPT_NIGHTS
 from operators.types import Json
 
 WHOLE_SLEEP_S = 3 * HOUR_S
-MARGIN_S = 2 * HOUR_S  # most people label only their sleep, so this much on each side is taken as waking
+MARGIN_H = 2  # most people label only their sleep, so this much on each side is taken as waking
+MARGIN_S = MARGIN_H * HOUR_S
 
 _LONGEST_AWAKENING_S = 90 * MINUTE_S
 _MOST_SPANS = 400

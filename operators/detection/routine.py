@@ -6,18 +6,19 @@ a habit that is missing counts against sleep only for someone who has it, and a 
 
 from collections.abc import Mapping
 from math import log
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from operators.detection.history import HINT_PREFIX
+from operators.detection.hours import Value
 from operators.types import Features, Floats, Json
 
 _KEPT_NIGHTS = 14
 _FADE = 0.87  # a night
-_STARTING_WINDOWS = 40  # the weight of the population's rates
-_FROM_THE_HOUR = 0.5
+_STARTING_WINDOWS = 70  # the weight of the population's rates
+_FROM_THE_HOUR = 0.35
 _STRONGEST = 3.0
 _HABIT = 1.5  # the log ratio at which a missing sign is a broken habit
 _DARK, _LIT = 0.6, 1.1  # log10(1 + lux): 3 and 12 lux
@@ -41,6 +42,8 @@ SIGNS = {
     "wifi": Sign("Wi-Fi", "On Wi-Fi", 0.8, 0.7),
     "alarm_ahead": Sign("alarm", "Alarm set", 0.45, 0.2),
 }
+PLACES = frozenset({"home", "wifi"})
+_CHANGE_BY_THEMSELVES = PLACES | {"light", "alarm_ahead"}
 _HINT_RIGHT, _HINT_WRONG = 0.85, 0.07
 HINT_LOG_RATIO = log(_HINT_RIGHT / _HINT_WRONG) - _FROM_THE_HOUR
 
@@ -60,8 +63,12 @@ class Meaning(NamedTuple):
 
 
 class Evidence(NamedTuple):
+    """The counts are of this person's habits. A weak habit counts as part of one."""
+
     log_ratios: Features  # by sign, for those that the window has
-    missed: float  # how many of this person's habits are missing
+    missed: float
+    undone: float  # those missed, apart from the place, which a dropped network can change
+    kept: float  # of those that only a person can end, the number that hold less the number that do not
 
 
 class Lesson(NamedTuple):
@@ -73,7 +80,6 @@ class Lesson(NamedTuple):
 
 
 Tally = list[float]  # of windows: asleep, of which holding and lacking; then the same awake
-Value = TypeVar("Value", float, Floats)
 
 
 class Routine:
@@ -82,13 +88,18 @@ class Routine:
         self._meanings: dict[str, Meaning] = {}
 
     def weigh(self, features: Features) -> Evidence:
-        log_ratios, missed = {}, 0.0
+        log_ratios, missed, undone, kept = {}, 0.0, 0.0, 0.0
         for name in signs_in(features):
             holds, lacks = _sides(name, features[name])
             meaning = self.meaning(name)
             log_ratios[name] = holds * meaning.holds + lacks * meaning.lacks
-            missed += lacks * min(1, -meaning.lacks / _HABIT)
-        return Evidence(log_ratios, missed)
+            habit = min(1, -meaning.lacks / _HABIT)
+            missed += lacks * habit
+            if name not in PLACES:
+                undone += lacks * habit
+            if name not in _CHANGE_BY_THEMSELVES:
+                kept += (holds - lacks) * habit
+        return Evidence(log_ratios, missed, undone, kept)
 
     def meaning(self, name: str) -> Meaning:
         if name not in self._meanings:

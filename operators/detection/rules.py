@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 from operators.clock import MINUTE_S, WINDOW_S
 from operators.detection.history import Row
-from operators.detection.recent import BRIEF_MIN
+from operators.detection.recent import TWO_HABITS
 from operators.records import State
+from operators.types import Features
 
 _WORD_HOLDS_S = 30 * MINUTE_S  # by then, the activity around a label has left the inputs
-_SETTLING_MIN = 10
+_SETTLING_MIN = 5
 
 
 class Patience(NamedTuple):
@@ -53,6 +54,11 @@ RULES = (
 )
 
 
+def _is_up(features: Features) -> bool:
+    """Whether a window shows a person: by more than a stir, or by two habits that ended together."""
+    return (features["active_min"] > 1 and not features["stirred"]) or features["broken"] > TWO_HABITS
+
+
 @dataclass(slots=True)
 class Rules:
     held_until: float = 0.0
@@ -72,7 +78,7 @@ class Rules:
             held=end < self.held_until,
             lasted=self.proposed >= (patience.to_sleep if asleep else patience.to_wake),
             in_hand="busy" in features or (features["idle_min"] < _SETTLING_MIN and not first),
-            seen_up=not asleep and (features["active_min"] > BRIEF_MIN or features["broken"] > 1.5),
+            seen_up=not asleep and _is_up(features),
         )
         if any(rule.objects(proposal) for rule in RULES):
             return state == "asleep"

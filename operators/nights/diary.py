@@ -79,6 +79,9 @@ class Diary:
         return {"nights": nights, "psqi": self.psqi and list(self.psqi)}
 
     def restore(self, state: Json) -> None:
-        self.traits = {key: list(traits) for key, traits, _ in state["nights"]}
+        self.traits = {  # an earlier release may have known fewer traits
+            key: [*traits, *[None] * (len(quality.TRAITS) - len(traits))]
+            for key, traits, _ in state["nights"]
+        }
         self.poor = {key: poor for key, _, poor in state["nights"] if poor is not None}
         self.psqi = state["psqi"] and tuple(state["psqi"])

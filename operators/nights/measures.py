@@ -36,7 +36,7 @@ class Sleep:
     motion_spread: float | None
     sound_peaks: int | None
     light_peaks: int | None
-    untouched: tuple[float, float] | None = None  # the longest stretch without phone use that overlaps it
+    unused_min: int | None
 
 
 def measure(minutes: Minutes, period: Period) -> Sleep:
@@ -69,7 +69,7 @@ def measure(minutes: Minutes, period: Period) -> Sleep:
         motion_spread=float(motion.std()) if motion.size else None,
         sound_peaks=len(runs(sound > np.median(sound) + _LOUD_PEAK_DB)) if sound.size else None,
         light_peaks=len(runs(lamp)) if _known(windows["light"]).size else None,
-        untouched=_untouched(minutes, period),
+        unused_min=_unused_min(minutes, period),
     )
 
 
@@ -89,13 +89,14 @@ def _coverage(minutes: Minutes, period: Period, cut_short: bool) -> float:
     return float(share.sum() / max(share.size, _USUAL_SLEEP_MIN if cut_short else 0))
 
 
-def _untouched(minutes: Minutes, period: Period) -> tuple[float, float] | None:
-    idle = (minutes.windows["use"] == 0).repeat(WINDOW_MIN)
-    near = [(first, stop) for first, stop in runs(idle) if first < period.stop and stop > period.first]
-    if not near:
-        return None
-    first, stop = max(near, key=lambda run: run[1] - run[0])
-    return minutes.time(first), minutes.time(stop)
+def _unused_min(minutes: Minutes, period: Period) -> int | None:
+    """The stretch without use of the phone that holds most of the sleep, however far it reaches outside."""
+    stretches = runs((minutes.windows["use"] == 0).repeat(WINDOW_MIN))
+    overlap, length = max(
+        ((min(stop, period.stop) - max(first, period.first), stop - first) for first, stop in stretches),
+        default=(0, 0),
+    )
+    return length if overlap > 0 else None
 
 
 def _lamp(light: Floats) -> Mask:

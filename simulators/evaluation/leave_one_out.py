@@ -81,12 +81,17 @@ def _harmonics(starts: list[int], zone: str) -> Floats:
 
 
 def evaluate(
-    people: Sequence[Person], config: Config, *, hindsight: bool = False
+    people: Sequence[Person], config: Config, *, hindsight: bool = False, cut: Sequence[Person] | None = None
 ) -> Iterator[tuple[Person, dict[str, Scores]]]:
-    """Each person's scores in each of `RUNS`. A prior in `config` is used as it is, for everyone."""
+    """Each person's scores in each of `RUNS`. A prior in `config` is used as it is, for everyone.
+
+    `cut` is the same people with fewer sensors. They are scored, while priors are still fitted to `people`.
+    """
+    if cut is not None and [person.name for person in cut] != [person.name for person in people]:
+        raise InputError("some of these recordings hold nothing that such a phone would send; leave them out")
     priors = [config.prior] * len(people) if config.prior else priors_without_each(people)
     models = trained_models(people, config) if config.model != "default" and not config.prior else []
-    for i, (person, prior) in enumerate(zip(people, priors, strict=True)):
+    for i, (person, prior) in enumerate(zip(cut or people, priors, strict=True)):
         if models and (general := fit_general(config.model, models[:i] + models[i + 1 :])):
             prior = prior | {"methods": {config.model: general}}
         own = replace(config, prior=prior)

@@ -7,7 +7,6 @@ from math import inf
 from operators.clock import DAY_S, night_of, night_start
 from operators.config import Config
 from operators.messages import LabelGiven
-from operators.methods.base import MethodModel
 from operators.model import Model
 from operators.pipeline import Detection
 from simulators.evaluation.labelled import Person
@@ -19,7 +18,6 @@ class Run:
 
     live: dict[int, bool] = field(default_factory=dict)
     hindsight: dict[int, bool] = field(default_factory=dict)
-    answered: dict[int, bool] = field(default_factory=dict)  # by the method, and not by the default
     own: dict[int, bool] = field(default_factory=dict)  # a method's answer, before the rules
     in_bed: dict[int, bool] = field(default_factory=dict)
     changes: int = 0  # between asleep and awake
@@ -69,9 +67,6 @@ def run(person: Person, config: Config, labels_until: float = inf) -> Run:
                 result.in_bed[start] = bool(window["in_bed"])
                 if "method_state" in window:
                     result.own[start] = window["method_state"] == "asleep"
-                result.answered[start] = (
-                    result.model.answered if isinstance(result.model, MethodModel) else True
-                )
                 # A window that was labelled while still open is soon learned, so it keeps its live answer.
                 if start >= labelled_to:
                     waiting.append(start)

@@ -17,6 +17,7 @@ from simulators.evaluation.labelled import Person
 _PENALTY = 50.0
 _PENALTY_WITH_A_START = 2000.0
 _PENALTY_OF_HOURS = 50.0
+_PENALTY_OF_THEIR_WEIGHT = 300.0
 _UNLEARNED = 0.7  # the share of that curve that is left after a few nights
 _WINDOWS_A_PERSON = 500
 _UNTRAINED = Prior.from_json({"v": PRIOR_VERSION, "intercept": 0, "weights": {}, "centres": {}})
@@ -66,6 +67,7 @@ def fit_prior(people: Sequence[Examples]) -> Prior:
     centres = np.where(_STARTS == 0, np.nansum(inputs, axis=0) / np.maximum(known.sum(axis=0), 1), 0)
     design = np.column_stack([np.where(known, inputs - centres, 0), np.ones(len(inputs))])
     penalty = np.append(np.where(_STARTS == 0, _PENALTY, _PENALTY_WITH_A_START), 0.1)
+    penalty[column] = _PENALTY_OF_THEIR_WEIGHT
     start = np.append(_STARTS, 0)
     while True:
         weights = fit_logistic(design, asleep, worth, start, penalty)

@@ -1,10 +1,18 @@
 """`sleepstream evaluate`: scores on people whom the model has not learned from."""
 
+from __future__ import annotations
+
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from sleepstream.options.pipeline import add_model_options, config_from
 from sleepstream.printing import print_json, warn
+
+if TYPE_CHECKING:
+    from operators.config import Config
+    from simulators.evaluation.scoring import Scores
+    from simulators.readers import ReadOptions
 
 _TITLES = {
     "accuracy": "accuracy",
@@ -30,60 +38,99 @@ _PER_PERSON = {
     "end_error_min": "end±",
     "duration_error_min": "length±",
 }
+_FORECAST_TITLES = {
+    "asleep_error_min": "error in falling asleep, min",
+    "awake_error_min": "error in waking, min",
+}
+_FORECAST_PER_PERSON = {"nights": "nights", "asleep_error_min": "asleep±", "awake_error_min": "awake±"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = (
-        "Each person is scored with a prior fitted to the others, or with --prior if one is given."
+        "Each person is scored with a prior fitted to the others, or with --prior if one is given. "
+        "Given only sleep logs, such as diaries, it scores the forecasts of falling asleep and waking."
     )
     parser.add_argument("paths", nargs="+", type=Path, metavar="PATH", help="labelled recordings, or folders")
     parser.add_argument("--tz", metavar="ZONE", help="time zone of recordings that do not name one")
     parser.add_argument("--hindsight", action="store_true", help="score what night reports see, not live")
+    parser.add_argument(
+        "--phone", choices=["iphone"], help="first cut each recording down to what such a phone would send"
+    )
     parser.add_argument("--json", action="store_true", help="one JSON object a person and run")
     add_model_options(parser)
 
 
 def run(args: argparse.Namespace) -> int:
+    from simulators.evaluation.labelled import files_in
+    from simulators.readers import ReadOptions, holds
+    from simulators.studentlife import quality as studentlife
+
+    config, options = config_from(args), ReadOptions(tz=args.tz)
+    if studentlife.is_studentlife(args.paths[0]):
+        studentlife.evaluate(args.paths[0], args.json, config)
+    elif (files := files_in(args.paths)) and all(holds(file, options) == "labels" for file in files):
+        _score_forecasts(files, args, config, options)
+    else:
+        _score_detection(args, config, options)
+    return 0
+
+
+def _score_detection(args: argparse.Namespace, config: Config, options: ReadOptions) -> None:
     from dataclasses import replace
 
     from tqdm import tqdm
 
     from operators.detection.prior import shipped_json
     from simulators.evaluation.labelled import load_people
-    from simulators.evaluation.leave_one_out import RUNS, evaluate
-    from simulators.evaluation.scoring import mean_scores
-    from simulators.readers import ReadOptions
-    from simulators.studentlife import quality as studentlife
+    from simulators.evaluation.leave_one_out import evaluate
+    from simulators.evaluation.phones import CUTS
 
-    config = config_from(args)
-    if studentlife.is_studentlife(args.paths[0]):
-        studentlife.evaluate(args.paths[0], args.json, config)
-        return 0
-    people = load_people(args.paths, config, ReadOptions(tz=args.tz))
+    people = load_people(args.paths, config, options, warn=warn)
     if len(people) == 1 and config.prior is None:
         warn("one person only, so the shipped prior is used; if it was trained on them, these scores flatter")
         config = replace(config, prior=shipped_json())
-    scoring = evaluate(people, config, hindsight=args.hindsight)
-    scored = tqdm(scoring, "scoring", len(people), unit="person", disable=None, leave=False)
+    cut = load_people(args.paths, config, options, CUTS[args.phone]) if args.phone else None
+    scoring = evaluate(people, config, hindsight=args.hindsight, cut=cut)
+    scored = tqdm(scoring, "scoring", len(cut or people), unit="person", disable=None, leave=False)
     rows = [(person.name, runs) for person, runs in scored]
-    means = {name: mean_scores([runs[name] for _, runs in rows]) for name in RUNS}
+    _print(rows, args, _PER_PERSON, _TITLES, f"{args.model}{' in hindsight' if args.hindsight else ''}")
+
+
+def _score_forecasts(
+    files: list[Path], args: argparse.Namespace, config: Config, options: ReadOptions
+) -> None:
+    from simulators.evaluation.forecasts import score_forecasts
+    from simulators.readers import sleep_labels
+
+    rows = [(file.stem, score_forecasts(sleep_labels([file], options), config)) for file in files]
+    _print(rows, args, _FORECAST_PER_PERSON, _FORECAST_TITLES, "forecasts")
+
+
+def _print(
+    rows: list[tuple[str, dict[str, Scores]]],
+    args: argparse.Namespace,
+    per_person: dict[str, str],
+    titles: dict[str, str],
+    what: str,
+) -> None:
+    from simulators.evaluation.scoring import mean_scores
+
+    means = {name: mean_scores([runs[name] for _, runs in rows]) for name in rows[0][1]}
     if args.json:
         for user, runs in [*rows, (None, means)]:
             for name, scores in runs.items():
                 print_json({"user": user, "model": args.model, "run": name} | scores)
-        return 0
+        return
     width = max(len(user) for user, _ in [*rows, ("person", None)])
-    print(f"{'person':<{width}}  {'':<11}", *(f"{title:>8}" for title in _PER_PERSON.values()))
+    print(f"{'person':<{width}}  {'':<11}", *(f"{title:>8}" for title in per_person.values()))
     for user, runs in rows:
         for name, scores in runs.items():
-            print(f"{user:<{width}}  {name:<11}", *(f"{_shown(key, scores[key]):>8}" for key in _PER_PERSON))
-    heading = f"{args.model}{' in hindsight' if args.hindsight else ''}, mean of {len(rows)}"
-    print(f"\n{heading:<34}", *(f"{name:>11}" for name in RUNS))
-    for key, title in _TITLES.items():
-        print(f"{title:<34}", *(f"{_shown(key, means[name][key]):>11}" for name in RUNS))
-    return 0
+            print(f"{user:<{width}}  {name:<11}", *(f"{_shown(key, scores[key]):>8}" for key in per_person))
+    print(f"\n{f'{what}, mean of {len(rows)}':<34}", *(f"{name:>11}" for name in means))
+    for key, title in titles.items():
+        print(f"{title:<34}", *(f"{_shown(key, scores[key]):>11}" for scores in means.values()))
 
 
 def _shown(key: str, value: float | None) -> str:
-    digits = 0 if key.endswith("_min") else 2 if "_a_" in key else 3
+    digits = 0 if key.endswith(("_min", "nights")) else 2 if "_a_" in key else 3
     return "-" if value is None else f"{value:.{digits}f}"

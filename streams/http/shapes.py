@@ -7,6 +7,18 @@ from operators.types import Json
 from streams.links.status import LinkReport
 
 
+class SensorLoggerPush(TypedDict):
+    """A batch as the app sends it. Each entry has a sensor's `name`, a `time` in ns, and its `values`."""
+
+    payload: list[Json]
+
+
+class SleepAsAndroidMessage(TypedDict):
+    """The app's name for what happened, such as `deep_sleep`. One that says nothing of sleep is ignored."""
+
+    event: str
+
+
 class RefusedEvent(TypedDict):
     """Why the event at `index` of the request was not accepted."""
 

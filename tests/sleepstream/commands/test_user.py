@@ -108,3 +108,10 @@ def test_list_gives_the_services_zone_to_someone_without_their_own(tmp_path, cli
         cli("user", "add", "ann")
         assert "Asia/Tokyo" in cli("user", "list", "--url", service.url, "--token", ADMIN)
     assert "Asia/Tokyo" in cli("user", "list")
+
+
+def test_list_tells_a_replay_from_a_phone(tmp_path, cli):
+    with InProcess(tmp_path) as service:
+        service.post([event("light", 0, "ann"), event("light", 0, "ben", replay=True)])
+    ann, ben = cli("user", "list").splitlines()
+    assert " heard 2" in ann and "a replay" in ben and "heard" not in ben

@@ -70,6 +70,10 @@ def assert_one_unbroken_sleep(states, nights, night):
     assert (report["zone"], report["incomplete"], report["coverage"]) == ("Europe/Berlin", False, 1)
 
 
+def has_answered(windows):
+    return any("method_state" in window for window in windows)
+
+
 def test_there_are_samples_and_they_stay_small():
     sizes = [sum(file.stat().st_size for file in release.iterdir()) for release in RELEASES]
     assert sizes and max(sizes) < 400_000
@@ -89,7 +93,7 @@ def test_snapshots_keep_what_was_learned_and_carry_on(release, model, night):
     if model == "default":
         assert_one_unbroken_sleep(states, nights, night)
     else:
-        assert detector.model.answered and parse_time(nights[-1]["asleep"]) < night["cut"]
+        assert has_answered(records(outputs, "windows")) and parse_time(nights[-1]["asleep"]) < night["cut"]
 
 
 @each(MODELS)
@@ -155,7 +159,7 @@ def test_a_general_model_tells_night_from_morning(release, model, night):
     method = pipeline.detection.users["ann"].model
     method.personal, method.new_labels = None, -DAY_S  # and no refit comes due
     windows = records(pipeline.feed_items(night["rest"], night["cut"] + DAY_S), "windows")
-    assert method.general and not method.personal and method.answered
+    assert method.general and not method.personal and has_answered(windows)
     at_night, by_day = (sum(one["probability"] for one in part) for part in (windows[8:16], windows[-8:]))
     assert at_night > by_day
 

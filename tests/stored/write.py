@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 import orjson
+from kafka import KafkaProducer
 
 from operators import methods
 from operators.clock import DAY_S, HOUR_S, WINDOW_S
@@ -32,8 +33,9 @@ from streams.embedded.backend import open_embedded
 from streams.embedded.engine import Engine
 from streams.gateway.mirror import note_record
 from streams.kafka.changelog import read_person
-from streams.kafka.clients import EventProducer, Follower
+from streams.kafka.clients import Follower
 from streams.kafka.settings import KafkaSettings
+from streams.kafka.sources import VIA
 from streams.links.presence import Presence
 from streams.metrics import Metrics
 from streams.mqtt.announcer import Announcer
@@ -188,16 +190,17 @@ def kafka_topics(scratch):
         return asyncio.run(read_person(settings, "detection", 0, "ann"))
 
     def send(events):
-        with EventProducer(settings) as producer:
+        with closing(KafkaProducer(bootstrap_servers=settings.broker)) as producer:
             for part, _ in in_parts(events, 6 * HOUR_S):
-                producer.send("ann", orjson.dumps(part))
+                producer.send(settings.topic("sensors"), orjson.dumps(part), b"ann", [(VIA, b"a gateway")])
+            producer.flush()
 
     try:
         broker.start()
         events = last_days(1.4)
         last_hour = next(index for index, one in enumerate(events) if one["ts"] > CUT - HOUR_S)
         with Worker(settings) as worker:
-            for part in events[:last_hour], events[last_hour:]:
+            for part in events[:last_hour], events[last_hour:-3], events[-3:]:
                 send(part)
                 wait_until(lambda: lag_of(settings) == 0 and stored().snapshot)
             assert worker.stop(signal.SIGTERM) == 0
@@ -215,9 +218,12 @@ def kafka_topics(scratch):
             for one in topics.pop("features")
         ],
     }
+    pieces = set()
     for kind, log in topics.items():
         latest = {one.key.decode(): one.value for one in log}
         sample[kind] = {key: value and b64encode(value).decode() for key, value in latest.items()}
+        pieces |= {value[:1] for value in latest.values() if value}
+    assert pieces >= {b"S", b"D", b"N"}, "a snapshot, its differences and a note"
     return sample
 
 

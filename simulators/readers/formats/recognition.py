@@ -165,7 +165,9 @@ class ByFormat:
                 if not table.head:
                     self._intake.leave(source, "has a header but no rows; check the export", "empty")
                     return
-                if self._only_labels and not _has_labels(table_format, table):
+                if self._only_labels and table_format is plain_table and plain_table.span_columns(table):
+                    rank, table_format = TABLE_FORMATS.index(sleep_tables), sleep_tables
+                if self._only_labels and table_format not in (extrasensory, sleep_as_android, sleep_tables):
                     self._refuse(source, sleep_tables.advice(sheet) or _NO_LABELS.format(table_format.NAME))
                     return
                 if table_format is not sleep_tables:
@@ -189,9 +191,3 @@ class ByFormat:
 def _is_all_labels(table: Table) -> bool:
     is_spans = plain_table.span_columns(table) is not None
     return is_spans and {text.lower() for text in table.sample(table.require("sensor"))} == {"label"}
-
-
-def _has_labels(table_format: TableFormat, table: Table) -> bool:
-    if table_format is plain_table:
-        return plain_table.span_columns(table) is not None
-    return table_format in (extrasensory, sleep_as_android, sleep_tables)

@@ -53,6 +53,12 @@ _SAMSUNG = "(comsamsungs?healthsleep(stage)?)?"
 
 # The first that fits is taken.
 APPS = (
+    App(
+        "a plain table",
+        marks=("sensor", "value", "from|start", "until|end|to"),
+        columns={"bed": "from|start", "wake": "until|end|to", "state": "value"},
+        only=("sensor", "label"),
+    ),
     APPLE_HEALTH,
     App(
         "Apple Health",
@@ -124,7 +130,7 @@ APPS = (
         "Samsung Health",
         marks=(
             f"{_SAMSUNG}starttime",
-            f"{_SAMSUNG}timeoffset",
+            "comsamsungs?healthsleepstarttime|timeoffset",
             "comsamsungs?healthsleepstarttime|hassleepdata|sleepduration|sleepscore|efficiency",
         ),
         columns={"bed": f"{_SAMSUNG}starttime", "wake": f"{_SAMSUNG}endtime", "latency": "sleeplatency"},

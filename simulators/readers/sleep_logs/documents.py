@@ -112,4 +112,4 @@ def _stages(sleep: Json, whole: Row) -> Iterator[Row]:
             end = start + timedelta(seconds=float(stage["seconds"]))
             yield Row(whole.line, bed=start.isoformat(), wake=end.isoformat(), state=str(stage["level"]))
         except (KeyError, TypeError, ValueError, OverflowError):
-            yield Row(whole.line, bed="0", wake="0")  # counted as unreadable
+            yield Row(whole.line, bed="9999", wake="9999")  # counted as unreadable

@@ -1,6 +1,7 @@
 """The rows of one sleep log as stages: each with its state, and its start and end in epoch seconds."""
 
 import time
+from functools import lru_cache
 
 from operators.clock import DAY_S, HOUR_S, zone_info
 from operators.events import MAX_AHEAD_S
@@ -25,8 +26,8 @@ from simulators.readers.sleep_logs.log import (
     Sleep,
 )
 from simulators.readers.sleep_logs.states import Stage, State, state_named
-from simulators.readers.sleep_logs.written import Written, duration_s
-from simulators.readers.text.cells import is_missing, key
+from simulators.readers.sleep_logs.written import Written, duration_s, large_number
+from simulators.readers.text.cells import is_missing, is_number, key
 from simulators.readers.text.dates import utc_candidates, zone_named
 
 SMALL_HOURS_END_S = 6 * HOUR_S
@@ -50,7 +51,7 @@ class RowReader:
         self._calendar, self._date_is = calendar, date_is
         given = dict(intake.options.states)
         self._other_state = given.pop(ANY_OTHER_WORD, None)
-        self._states = {**log.app.states, **log.states} | {key(word): given[word] for word in given}
+        self._states = {**log.app.states, **log.states} | {_word(word): given[word] for word in given}
         spans = [
             [bed, wake]
             for row in log.rows
@@ -107,7 +108,7 @@ class RowReader:
     def _state(self, row: Row) -> State:
         if "state" not in self._log.columns:
             return "asleep"
-        state = self._states.get(key(row.state.removesuffix(".0"))) or state_named(row.state)
+        state = self._states.get(_word(row.state)) or state_named(row.state)
         if known := state or self._other_state:
             return known
         raise _SkipError(UNKNOWN_STATE)
@@ -172,6 +173,12 @@ class RowReader:
                 raise _SkipError(REPEATED_HOUR)  # one row a year must not stop an export of years
             raise self._log.source.error(repeated_hour_error(found.text, zone), row.line)
         return second if first < second and self._intake.options.repeated_hour == "second" else first
+
+
+@lru_cache(maxsize=256)
+def _word(state: str) -> str:
+    """A state's key. A spreadsheet may have made the code 40001 into 40,001.0."""
+    return f"{large_number(state):g}" if is_number(state) else key(state)
 
 
 def _fit_twelve_hours(times: list[Written]) -> bool:

@@ -99,12 +99,17 @@ def _is_date(text: str) -> bool:
 def duration_s(text: str, unit_s: float) -> float:
     """A number of units, or hours, minutes and seconds. Anything else is no time at all.
 
-    >>> duration_s("00:10:55", 1), duration_s("24", 60), duration_s("--", 1)
-    (655.0, 1440.0, 0.0)
+    >>> duration_s("00:10:55", 1), duration_s("24", 60), duration_s("1.050", 1), duration_s("--", 1)
+    (655.0, 1440.0, 1050.0, 0.0)
     """
     if parts := re.fullmatch(r"(\d\d?):(\d\d)(?::(\d\d))?( ?am)?", text.lower()):
         # A spreadsheet may show 00:10 as the time of day 12:10 AM.
         hours = int(parts[1]) % 12 if parts[4] else int(parts[1])
         return float(hours * HOUR_S + int(parts[2]) * MINUTE_S + int(parts[3] or 0))
-    number = parse_number(text, ".")
+    number = large_number(text)
     return 0.0 if math.isnan(number) else max(0.0, number * unit_s)
+
+
+def large_number(text: str) -> float:
+    """For seconds and codes, in which either mark before three digits stands for thousands."""
+    return parse_number(text, "," if "." in text else ".")

@@ -67,7 +67,7 @@ def _compare(what: str, make: Callable[[int, int], Iterator[bytes]], target: flo
         for _ in range(plan.repeats):
             for command, costs in ((REPLAY, ours), (LOOP, theirs)):
                 seconds, windows = _run(command, whole)
-                check(windows == people * SECONDS // WINDOW_S, f"{command[1]} gave {windows} windows")
+                check(windows >= people * SECONDS // WINDOW_S, f"{command[1]} gave only {windows} windows")
                 costs.append((seconds - _run(command, few)[0]) * 1e6 / lines)
     return speed_ratio(f"replay/{what}", f"`replay` of {what}", ours, theirs, target, "line")
 

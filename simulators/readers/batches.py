@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice, repeat
 from typing import Any, TypeVar
 
@@ -122,6 +123,11 @@ def _times(values: list[Any]) -> list[float]:
 
 
 def _user(value: object) -> str:
+    return _name(value) if isinstance(value, str) else ""
+
+
+@lru_cache(maxsize=1 << 14)
+def _name(value: str) -> str:
     try:
         return check_user(value)
     except EventError:

@@ -80,6 +80,7 @@ class Source:
     live: bool = False
     is_workbook: bool = False
     first_line: int = 1
+    chunk_bytes: int = CHUNK_BYTES
     beside: Callable[[str], "Source | None"] = field(default=lambda relative: None, repr=False)
 
     @property
@@ -114,7 +115,7 @@ class Source:
         total = 0
         try:
             with self.open_bytes() as stream:
-                while chunk := stream.read1(CHUNK_BYTES):  # type: ignore[attr-defined]
+                while chunk := stream.read1(self.chunk_bytes):  # type: ignore[attr-defined]
                     total += len(chunk)
                     self.check_unpacked(total)
                     if self.progress:

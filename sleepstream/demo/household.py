@@ -66,7 +66,7 @@ class Household:
                 and kind == "state"
                 and (ts := parse_time(record["ts"])) > self.now - _TOLD_DAYS * DAY_S
             ):
-                when, because = local_time(ts, self.zone), ", ".join(record["because"])
+                when, because = local_time(ts, self.zone), "; ".join(record["because"])
                 lines.append(f"  {when:%a %H:%M}  {user}  {record['state']:<7} {because}")
         lines += [
             "",

@@ -29,5 +29,5 @@ def test_the_guide_goes_from_nothing_to_a_state(kafka, tmp_path):
                 os.killpg(shell.pid, signal.SIGKILL)
     assert shell.returncode == 0, shown
     assert "ok: group" in shown and '"accepted":1' in shown
-    assert '"user":"ann"' in shown.splitlines()[-1] and '"state":"asleep"' in shown.splitlines()[-1]
+    assert '"user":"zoe"' in shown.splitlines()[-1] and '"state":"asleep"' in shown.splitlines()[-1]
     assert any(" asleep " in line for line in shown.splitlines())

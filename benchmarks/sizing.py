@@ -29,7 +29,7 @@ def sizing_table(live: list[Figure]) -> str:
                 f"{workers:,}",
                 f"{max(DEFAULT_PARTITIONS, workers * PARTITIONS_A_WORKER):,}",
                 _size(phones * measured["resident"] * 1000),
-                f"{_size(phones * measured['sensors'])}/s",
+                f"{_size(phones * packed_bytes)}/s",
                 _size(phones * packed_bytes * kept_s),
                 _size(phones * sparse_bytes * kept_s),
             ]

@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+import zlib
 from collections.abc import Iterator
 from contextlib import closing
 from math import inf
@@ -52,7 +53,7 @@ def _work_off(store: Store, config: Config) -> None:
     engine = Engine(store, config, Meter(), now)
     batches = [screen(events, now) for _, events in store.inbox.waiting()]
     for batch in batches:
-        batch.date_labels_now(store.may_be_replay)
+        batch.date_labels_now(store.may_be_replay, gap=True)
     engine.take(batches, now)
     engine.checkpoint(now, force=True)
     if engine.failure:
@@ -60,10 +61,10 @@ def _work_off(store: Store, config: Config) -> None:
 
 
 async def _copy(store: Store, destination: Destination, progress: Progress) -> None:
-    for user, stage, snapshot in store.journal.snapshots():
+    for user, stage, packed in store.journal.packed_snapshots():
         # Their phones reach a gateway from now on, and until one runs their silence means nothing.
         note = ANY_GATEWAY if stage == "windowing" else None
-        await destination.add_person(stage, user, pieces_of(snapshot, note))
+        await destination.add_person(stage, user, pieces_of(zlib.decompress(packed), note))
     progress(f"stored state: {len(destination.people):,} people")
     for kind in KINDS:
         for user in sorted(destination.people):

@@ -40,7 +40,7 @@ def wait_for(settings, user, count, kind="state"):
             found.extend(output.record for output in follower.poll(0.2) if output.user == user)
             return len(found) >= count
 
-        wait_until(enough, 120)
+        wait_until(enough, 240)
     return found
 
 
@@ -76,6 +76,13 @@ def test_asleep_is_published_though_the_phone_has_gone_quiet(served):
     assert [(s["state"], s["ts"]) for s in wait_for(settings, "quiet", 2)] == [
         (s["state"], s["ts"]) for s in states[:2]
     ]
+
+
+def test_a_phone_whose_last_upload_is_hours_old_catches_up_with_the_present(served):
+    settings, _ = served
+    began = time.time()
+    send(settings, "offline", [{"user": "offline", "sensor": "battery", "ts": began - 5 * 3600, "value": 80}])
+    assert parse_time(wait_for(settings, "offline", 29, "windows")[-1]["end"]) > began - 2 * WINDOW_S
 
 
 def test_no_tick_is_sent_while_the_source_is_disconnected(served):

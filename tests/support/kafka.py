@@ -9,6 +9,7 @@ import signal
 import socket
 import subprocess
 import tempfile
+import time
 import urllib.request
 import uuid
 from contextlib import suppress
@@ -184,6 +185,24 @@ def send(settings, user, events, per_record=200):
             producer.send(user, orjson.dumps(content))
 
 
+def patiently(ask):
+    """A client gives up on Kafka after seconds, and a broker on a busy machine can take longer to answer."""
+
+    @functools.wraps(ask)
+    def until_answered(*args):
+        deadline = time.monotonic() + 300
+        while True:
+            try:
+                return ask(*args)
+            except BrokerError:
+                if time.monotonic() > deadline:
+                    raise
+                time.sleep(0.5)
+
+    return until_answered
+
+
+@patiently
 def config_of(settings, kind):
     topic = settings.topic(kind)
     with admin_client(settings) as admin:
@@ -191,6 +210,7 @@ def config_of(settings, kind):
     return {key: entry["value"] for key, entry in described["topic"][topic].items()}
 
 
+@patiently
 def lag_of(settings, kinds=("sensors", "features")):
     """How many records of the stages' input are not yet durable in a checkpoint."""
     with admin_client(settings) as admin:

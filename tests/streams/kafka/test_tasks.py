@@ -1,6 +1,7 @@
 """Tasks driven by hand against a real broker, for the moments that a random fault rarely hits."""
 
 import asyncio
+import math
 import random
 import time
 from datetime import date
@@ -161,7 +162,11 @@ def test_a_record_handed_on_twice_counts_once_even_across_a_restore(single):
     asyncio.run(scenario())
 
 
-def test_a_restore_from_snapshot_and_journal_gives_the_same_person(single):
+def test_a_restore_from_snapshot_and_journal_gives_the_same_person(single, monkeypatch):
+    # However slow the machine, the snapshot comes right after the first part.
+    monkeypatch.setattr("streams.kafka.lanes.SHARE_S", math.inf)
+    monkeypatch.setattr("streams.kafka.detection_task._SNAPSHOT_EVERY_S", 0)
+    monkeypatch.setattr("streams.kafka.detection_task._SNAPSHOT_TURN_S", math.inf)
     with EventProducer(single) as producer:
         producer.send("ann", orjson.dumps(list(simulate(sleeper("early"), date(2025, 3, 3), 0.5))))
 

@@ -13,7 +13,7 @@ from streams.kafka.topics import ensure_topics
 from tests.support import wait_until
 from tests.support.chaos.faults import Brokers, Gateways, Workers
 from tests.support.chaos.traffic import PATIENCE_S, Traffic
-from tests.support.kafka import lag_of
+from tests.support.kafka import lag_of, patiently
 from tests.support.kafka_audit import audit
 
 FAULTS = {fault: victims for victims in (Workers, Brokers, Gateways) for fault in victims.FAULTS}
@@ -24,7 +24,7 @@ class Chaos:
 
     def __init__(self, cluster, folder, people, seed, speed, partitions=8, network=None):
         self.settings = KafkaSettings(cluster.address, prefix=f"chaos-{seed}", partitions=partitions)
-        ensure_topics(self.settings)
+        patiently(ensure_topics)(self.settings)
         self.traffic = Traffic(self.settings, people, seed, speed)
         self.workers = Workers(self.traffic, random.Random(f"{seed} workers"), network)
         self.gateways = Gateways(self.traffic, random.Random(f"{seed} gateways"), folder)

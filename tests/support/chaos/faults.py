@@ -9,7 +9,7 @@ from streams.kafka.connection import admin_client
 from streams.kafka.settings import BrokerError
 from tests.support import wait_until
 from tests.support.chaos.traffic import PATIENCE_S
-from tests.support.kafka import Worker, flags
+from tests.support.kafka import Worker, flags, patiently
 from tests.support.service import Serve
 
 _PREFERRED_ELECTION = 0
@@ -59,7 +59,8 @@ class Workers(_Victims):
 
     def _check(self):
         for worker in list(self.running):
-            assert worker.process.poll() is None or worker not in self.running, worker.output()
+            if worker.process.poll() is not None and worker in self.running:
+                assert _found_no_broker(worker), worker.output()
 
     def _prepare(self, fault):
         while len(self.running) < (1 if fault == "join" else 2):
@@ -82,8 +83,20 @@ class Workers(_Victims):
     def _join(self):
         if len(self.running) > 2:
             self._leave()
-        self._traffic.wait_until(self.start().is_ready, 0.5)
+        while not self._comes_up(self.start()):
+            pass
         return self._traffic.seconds_until_flowing(time.monotonic())
+
+    def _comes_up(self, worker):
+        """A worker that starts while no broker answers rightly exits, and its supervisor tries again."""
+
+        def is_settled():
+            return _found_no_broker(worker) or worker.is_ready()
+
+        self._traffic.wait_until(is_settled, 0.5)
+        if _found_no_broker(worker):
+            self.running.remove(worker)
+        return worker in self.running
 
     def _freeze(self):
         worker = self._take()
@@ -116,6 +129,10 @@ class Workers(_Victims):
         self._traffic.seconds_until_flowing(time.monotonic())
 
 
+def _found_no_broker(worker):
+    return "cannot reach Kafka" in worker.output() and "working on" not in worker.output()
+
+
 class Brokers(_Victims):
     FAULTS = ("kill_leader", "freeze_leader", "kill_coordinator", "freeze_coordinator", "rolling_restart")
 
@@ -130,10 +147,13 @@ class Brokers(_Victims):
             admin.elect_leaders(_PREFERRED_ELECTION, raise_errors=False)
         self._traffic.seconds_until_flowing(time.monotonic())
 
+    @patiently
     def _leader_of(self, topic):
         with admin_client(self._settings) as admin:
             (described,) = admin.describe_topics([topic])
-        return self._cluster.nodes[self._chance.choice(described["partitions"])["leader_id"]]
+        if (leader := self._chance.choice(described["partitions"])["leader_id"]) < 0:
+            raise BrokerError(f"{topic} has no leader yet")
+        return self._cluster.nodes[leader]
 
     def _kill_leader(self):
         return self._kill(self._leader_of(self._settings.topic("sensors")))

@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from operators.config import Config
-from operators.detection.history import AT
 from operators.errors import InputError
 from operators.pipeline import Pipeline
 from simulators.sleepers import PHONES, Faults, Sleeper, simulate
@@ -84,12 +83,15 @@ def test_a_label_for_three_days_ago_reaches_its_windows_once():
     pipeline.feed_items(simulate(ANN, MONDAY, 4), LATER)
     detector = pipeline.detection.users["ann"]
     label = event("label", at(17, night=3), "asleep", **{"from": at(15), "until": at(16)})
+    before = detector.default.snapshot()
     pipeline.feed_items([label], LATER)
-    labelled = detector.history.rows[:, AT["label"]] == 1
-    assert [detector.history.start(i) for i in labelled.nonzero()[0]] == [at(15, m) for m in range(0, 60, 10)]
+    detector.learn()
+    labelled = [row.start for row in detector.history.rows(at(0), detector.history.end) if row.label]
+    assert labelled == [at(15, minute) for minute in range(0, 60, 10)]
     learned = detector.default.snapshot()
-    assert learned["classifier"]["bias"] > 0
-    pipeline.feed_items([label], LATER)
+    assert learned != before
+    pipeline.feed_items([label | {"ts": label["ts"] + 1}], LATER)
+    detector.learn()
     assert detector.default.snapshot() == learned
 
 
@@ -117,12 +119,14 @@ def test_saying_so_changes_the_state_at_once_unless_it_was_said_long_ago():
     assert Run([*night, event("label", at(1), "awake")]).changes(at(1)) == []
 
 
-def test_a_label_too_old_to_use_is_rejected():
-    label = event("label", at(3, night=9), "asleep", **{"from": at(0), "until": at(7)})
-    [rejected] = Run([event("light", at(3, night=9), 0), event("tick", at(4, night=9)), label]).records(
-        "rejected"
+def test_a_label_older_than_any_window_still_teaches_the_hours():
+    pipeline = Pipeline()
+    label = event("label", at(4, night=9), "asleep", **{"from": at(3), "until": at(11)})
+    outputs = pipeline.feed_items(
+        [event("light", at(3, night=9), 0), event("tick", at(4, night=9)), label], LATER
     )
-    assert rejected["code"] == "too_late"
+    assert "rejected" not in {output.kind for output in outputs}
+    assert pipeline.profile("ann")["nights_learned"] == 1
 
 
 def test_forget_drops_everything_and_a_tick_does_not_bring_it_back():

@@ -1,4 +1,7 @@
-"""Other apps' formats, turned into events. Values in, values out: the routes, MQTT and readers share them."""
+"""Other apps' formats, turned into events. Values in, values out: the routes, MQTT and readers share them.
+
+It may import only `operators`.
+"""
 
 
 class PayloadError(ValueError):

@@ -91,7 +91,7 @@ class Announcer:
         if user is None or output.kind == "rejected":
             return
         if record is None:
-            if output.kind == "state":
+            if output.kind == "state" and user in self._members:
                 await self._remove(user)
                 await self.update_household(quietly=True)
             return

@@ -142,6 +142,15 @@ async def test_forgetting_the_one_who_is_awake_does_not_turn_the_lights_off(hous
     assert house.on("household") == ["None", "ON"]
 
 
+@in_a_house
+async def test_forgetting_someone_again_says_nothing(house):
+    await house.send(says("ann", "asleep"))
+    await house.send({"user": "ann", "sensor": "forget"})
+    assert house.on("ann/asleep") == [""]
+    await house.send({"user": "ann", "sensor": "forget", "ts": T + 1})
+    assert house.said == []
+
+
 def uses_phone(user, seconds=0, **more):
     return {"user": user, "sensor": "screen", "value": True, "ts": T + seconds, **more}
 

@@ -21,10 +21,10 @@ from sleepstream.options.labels import SLEEP_LOG_ROLES, add_file_options, read_o
 from sleepstream.printing import print_json, warn
 from sleepstream.printing.display import progress_bar
 from sleepstream.printing.profile import hours_text
+from streams.embedded.folder_commands import Folder
 from streams.service.backend import QueuedError, Refusal
 
 if TYPE_CHECKING:
-    from streams.embedded.folder_commands import Folder
     from streams.http.client import Remote
 
 _WITH_A_RATING = ("disturbances", "sleepiness")
@@ -138,12 +138,15 @@ def _teach_files(args: argparse.Namespace, source: "Folder | Remote", own_zone: 
         log = sleep_labels(args.file, read_options(args, tz=args.tz or own_zone, start=None), bar.update)
     text = sys.stderr if args.json else sys.stdout
     print(log.summary, file=text)
-    zone = {"user": args.user, "sensor": "zone", "ts": log.events[0]["ts"], "value": own_zone or log.zone}
+    name = own_zone or (log.zone if args.tz else DEFAULT_ZONE)
+    zone = {"user": args.user, "sensor": "zone", "ts": log.events[0]["ts"], "value": name}
     # Hours are learned on the person's clock, so someone without a zone gets that of their files.
-    is_zone_new = own_zone is None and args.tz is not None
-    if is_zone_new:
+    if own_zone is None and args.tz is not None:
+        _set_zone(zone, source)
         print(f"Set the zone of {args.user} to {log.zone}.", file=text)
-    refusals, queued = _submit([zone] * is_zone_new + log.events, source)
+    elif own_zone is None:
+        warn(f"{args.user} has no zone, so their hours are learned in {DEFAULT_ZONE}; --tz sets it")
+    refusals, queued = _submit(log.events, source)
     if refusals:
         problem = f"{len(refusals):,} of the {len(log.events):,} labels were refused: {refusals[0].reason}"
         if 2 * len(refusals) > len(log.events):
@@ -155,6 +158,14 @@ def _teach_files(args: argparse.Namespace, source: "Folder | Remote", own_zone: 
         warn(f"this is saved, and will count {queued}")
     profile = (None if queued else source.profile(args.user)) or _learned_from([zone, *log.events])
     print((profile and hours_text(profile)) or "These are too few nights to learn hours from.", file=text)
+
+
+def _set_zone(event: Json, source: "Folder | Remote") -> None:
+    if isinstance(source, Folder):  # the next command must see it, even if no service has run here yet
+        with source.store.transaction():
+            source.store.post_zone(event["user"], event["value"], event["ts"])
+    else:
+        source.submit([event])
 
 
 def _submit(events: list[Json], source: "Folder | Remote") -> tuple[list[Refusal], QueuedError | None]:

@@ -36,7 +36,7 @@ def describe(kind: str, record: Json, zone: str) -> str:
     user, probability = record.get("user") or "?", record.get("probability")
     chance = "p=  ? " if probability is None else f"p={probability:.2f}"
     if kind == "state":
-        because = ", ".join(record["because"])
+        because = "; ".join(record["because"])
         return (
             f"{local('ts', dated)}  {user}  {record['state']:<7}  since {local('since')}  {chance}  {because}"
         )

@@ -380,6 +380,34 @@ class TestPlainTables:
         assert len({event.get("device") for event in reading(files, unit="m/s2").events}) == 2
 
 
+def test_an_iphone_s_activity_table_from_aware(reading):
+    flags = ("1,0,0,0,0", "0,1,0,0,0", "1,0,0,1,0", "0,0,0,0,0")
+    table = "timestamp,device_id,stationary,walking,running,automotive,cycling\n" + "".join(
+        f"{MIDNIGHT + 60 * row}000,a,{cells}\n" for row, cells in enumerate(flags)
+    )
+    assert [value for _, value in reading(table).values("activity")] == [
+        "still",
+        "walking",
+        "vehicle",
+        "unknown",
+    ]
+
+
+def test_a_home_assistant_history_without_a_state_is_refused(reading):
+    rows = (
+        f"{entity},,2025-12-21T00:00:00Z\n"
+        for entity in ("sensor.a_light_sensor", "binary_sensor.a_interactive")
+    )
+    with pytest.raises(InputError, match="no usable state"):
+        reading("entity_id,state,last_changed\n" + "".join(rows))
+
+
+def test_an_unknown_zone_of_sleep_as_android_is_told(reading):
+    read = reading(SLEEP_AS_ANDROID.replace("Europe/", "Mars/"))
+    assert read.labels() == reading(SLEEP_AS_ANDROID).labels()
+    assert "is not known" in read.summary.notes[0]
+
+
 class TestDiary:
     def test_it_labels_the_person_and_uses_the_zone_of_the_other_file(self, reading):
         events = line(-HOUR, "zone", "Europe/Berlin") + line(0)

@@ -115,6 +115,37 @@ def test_mistakes_get_one_line(replay, night, options, cause):
     assert cause in err
 
 
+def test_losing_most_events_fails_and_says_whose_and_why_once(replay, tmp_path):
+    days_earlier = "".join(line(second - 400_000) for second in range(30))
+    (tmp_path / "lines").write_text("".join(map(line, range(5))) + days_earlier)
+    err = replay(tmp_path / "lines", status=2).err
+    assert "lost 30 of 35 events; rejected 30 events of ann" in err
+    assert err.count("sort them by ts") == 1
+
+
+def test_as_text_each_night_is_shown_once_in_its_last_revision(replay, night, tmp_path):
+    (first, *_) = records(replay(night, "--emit", "nights", "--json").out)
+    woke, last = datetime.fromisoformat(first["woke"]).timestamp(), records(night.read_text())[-1]["ts"]
+    label = {
+        "user": "ann",
+        "sensor": "label",
+        "ts": last,
+        "value": "awake",
+        "from": woke - 7200,
+        "until": woke,
+    }
+    (tmp_path / "mended").write_text(night.read_text() + json.dumps(label) + "\n")
+    *_, newest = records(replay(tmp_path / "mended", "--emit", "nights", "--json").out)
+    (shown,) = replay(tmp_path / "mended", "--emit", "nights").out.splitlines()
+    assert shown.endswith(f"(revision {newest['revision']})")
+
+
+def test_a_start_may_be_typed_as_6am(replay, tmp_path):
+    (tmp_path / "data.csv").write_text("seconds,light\n0,1\n0.5,2\n")
+    *_, event = records(replay(tmp_path / "data.csv", "--start", "yesterday 6am", "--emit", "events").out)
+    assert event["ts"] % 86_400 == 6 * 3600 + 0.5
+
+
 def test_html(replay, night, tmp_path):
     replay(night, "--html", tmp_path / "night.html", "--tz", "Europe/Rome")
     assert '"user":"ann","zone":"Europe/Rome","windows":[{' in (tmp_path / "night.html").read_text(

@@ -79,3 +79,16 @@ def test_no_report_is_a_warning_and_an_unknown_person_an_error(report):
     assert nothing.out == ""
     assert "no night report for those dates" in nothing.err
     assert "nobody called 'bob'" in report("bob", status=2).err
+
+
+def test_agreement_with_labels_is_shown_for_each_night_beside_the_clock(report):
+    agreement = orjson.loads(report("ann", "--week", "--json").out)["agreement"]
+    assert [one["night"] for one in agreement] == DATES
+    last = agreement[-1]
+    row = report("ann").out.splitlines()[-1].split()
+    assert row[-2:] == [f"{last['model']:.0%}", f"{last['clock']:.0%}"]
+
+
+def test_yesterday_is_the_night_that_began_yesterday_evening(report, monkeypatch):
+    monkeypatch.setattr(time, "time", lambda: START + 2 * 86_400 - 8 * 3600)
+    assert orjson.loads(report("ann", "--night", "yesterday", "--json").out)["night"] == DATES[1]

@@ -11,13 +11,16 @@ from operators.clock import MINUTE_S
 from operators.types import Json
 from streams.adapters.home_assistant import Binding, State
 from streams.embedded.backend import Embedded
-from streams.home_assistant.follower import Follower
+from streams.home_assistant.catch_up import as_backfill
+from streams.home_assistant.downtime import Downtime
+from streams.home_assistant.follower import CURSORS, Follower
 from streams.home_assistant.mapping import HOUSE
+from streams.links.cursors import Notes
+from streams.links.intake import Intake
 from streams.links.presence import Presence
 from streams.service.backend import UnavailableError
 from streams.service.jobs import alongside
 
-from .downtime import IntakeWithGaps
 from .past import Past
 from .views import View, read_view
 
@@ -84,7 +87,7 @@ class Feed:
 
     async def _assign(self, backend: Embedded, presence: Presence, assignment: Assignment) -> None:
         await self._save()
-        downtimes = await self._past.downtimes()
+        now, downtimes = assignment.now, await self._past.downtimes()
         echoes = await self._past.echoes(assignment.phone_sensors)
 
         def fresh(states: Iterable[State]) -> list[State]:
@@ -99,11 +102,9 @@ class Feed:
             self._followers.pop(user, None)
             self._followed[user] = bindings, assignment.zone
             await backend.pause([user])
-            if backend.is_deleted(user):  # in a folder that was brought from `serve`
-                await backend.readmit(user)
-            intake = IntakeWithGaps(backend, user, downtimes, assignment.now)
-            follower = Follower(user, bindings, backend, intake, presence, assignment.now)
-            await follower.catch_up(history, assignment.zone, fresh(assignment.states), assignment.now)
+            await _take_over(backend, user, now)
+            follower = Follower(user, bindings, backend, Intake(backend), presence, now)
+            await follower.catch_up(history, assignment.zone, fresh(assignment.states), now, downtimes)
             await backend.resume([user])
             self._followers[user] = follower
             self._show_now(backend, presence, user)
@@ -125,6 +126,17 @@ class Feed:
     async def _save(self) -> None:
         for follower in self._followers.values():
             await follower.save()
+
+
+async def _take_over(backend: Embedded, user: str, now: float) -> None:
+    """In a folder from `serve`, someone may have been deleted, or heard only through another app."""
+    if backend.is_deleted(user):
+        await backend.readmit(user)
+    person = backend.person(user)
+    if person and person.last_heard and Notes(backend, CURSORS).read(user) is None:
+        moving = Downtime(person.last_heard, now)
+        if moving.is_long:
+            await backend.submit(as_backfill(moving.ticks(user)))
 
 
 async def erase(backend: Embedded, user: str) -> None:

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from datetime import datetime
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from homeassistant.components.recorder.db_schema import RecorderRuns, States
 from homeassistant.components.recorder.history import get_significant_states
@@ -16,17 +16,13 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from streams.adapters.home_assistant import State
+from streams.home_assistant.downtime import Downtime
 
 T = TypeVar("T")
 
 # The recorder commits nothing during a backup or a migration, and the present states cover most of that.
 _COMMIT_WAIT_S = 10
 _LOADED_WITHIN_S = 600
-
-
-class Downtime(NamedTuple):
-    start: float
-    end: float
 
 
 class Past:

@@ -31,7 +31,7 @@ from .options import Options
 CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 PLATFORMS = (Platform.BINARY_SENSOR, Platform.BUTTON, Platform.CALENDAR, Platform.SENSOR)
 
-_RESTART_AFTER_S = 60
+_RESTART_AFTER_S = 30
 
 log = logging.getLogger(__name__)
 
@@ -112,9 +112,7 @@ async def _restart_on_failure(hass: HomeAssistant, coordinator: Coordinator) -> 
         return
     if not issues.has_failure(hass):
         is_expected = isinstance(error, InputError | UnavailableError)
-        log.error(
-            "Stopped, and will try again each minute: %s", error, exc_info=None if is_expected else error
-        )
+        log.error("Stopped, and will keep trying: %s", error, exc_info=None if is_expected else error)
     issues.report_failure(hass, "stopped", error)
     coordinator.async_set_updated_data({})
     await asyncio.sleep(_RESTART_AFTER_S)

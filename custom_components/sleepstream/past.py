@@ -58,12 +58,15 @@ class Past:
             asyncio.run_coroutine_threadsafe(on_home_assistants_loop(), self._hass.loop)
         )
 
-    def _read_states(self, entity_ids: list[str], start: float, end: float) -> list[State]:
+    def _read_states(
+        self, entity_ids: list[str], start: float, end: float, with_first: bool = True
+    ) -> list[State]:
         history = get_significant_states(
             self._hass,
             dt_util.utc_from_timestamp(start),
             dt_util.utc_from_timestamp(end),
             entity_ids,
+            include_start_time_state=with_first,
             significant_changes_only=False,
             compressed_state_format=True,
         )
@@ -94,8 +97,8 @@ class Past:
                 return set()
             started = _epoch(this.start)
         first: dict[str, float] = {}
-        for state in self._read_states(entity_ids, started, started + _LOADED_WITHIN_S):
-            if state.ts > started and not state.attributes.get(ATTR_RESTORED):
+        for state in self._read_states(entity_ids, started, started + _LOADED_WITHIN_S, with_first=False):
+            if not state.attributes.get(ATTR_RESTORED):
                 first.setdefault(state.entity_id, state.ts)
         return set(first.items())
 

@@ -29,7 +29,7 @@ from tests.support.service import Receiver
 ZONE = "Europe/Amsterdam"
 MIDNIGHT = datetime(2026, 12, 8, tzinfo=ZoneInfo(ZONE)).timestamp()
 COUNTERS = ("good_night", "good_morning", "everyone", "went_to_bed", "fell_asleep", "woke_up")
-PHONE = "notify.mobile_app_pixel"
+PHONE, SCREEN = "notify.mobile_app_pixel", "binary_sensor.pixel_interactive"
 CONFIGURATION = {
     "counter": dict.fromkeys(COUNTERS),
     "input_boolean": {"bed": None},
@@ -82,7 +82,7 @@ def house(tmp_path_factory):
         house.give_phones("Ann", "device_tracker.pixel", "device_tracker.wall")
         house.give_phones("Ben", "device_tracker.iphone")
         house.give_phones("Cleo")
-        house.record_past([*past_days("pixel"), ("binary_sensor.pixel_interactive", "on", at(-2) - 60)])
+        house.record_past([*past_days("pixel"), (SCREEN, "on", at(-2) - 60)])
         for light in ("lounge", "hall", "kitchen"):
             house.act("light.turn_off", f"light.{light}")
         yield house
@@ -95,10 +95,6 @@ def device_of(house, entity_id):
 
 def fired(house):
     return {name: times for name in COUNTERS if (times := int(house.state(f"counter.{name}")))}
-
-
-def sent(house, sensor):
-    return [event for event in house.export()["events"] if event["sensor"] == sensor]
 
 
 def lie_still(house, until, stop_if=lambda: False):
@@ -246,15 +242,12 @@ def test_hints_are_chosen_in_the_options(house):
     wait_until(
         lambda: house.words_of("entity_gone") == {"person": "Ann", "entity_id": "light.sold"}, PATIENCE_S
     )
-    assert {hint["source"]: hint["value"] for hint in sent(house, "hint")} == {
-        "input_boolean.bed": 0,
-        "light.kitchen": 0,
-    }
 
 
 def test_a_night_is_played_and_the_light_goes_off(house):
     house.act("light.turn_on", "light.lounge")
     lie_still(house, until=at(-1))  # reading on her phone
+    assert house.export()["windows"][-1]["features"]["hint:light.kitchen"] < 0.5
     house.pixel.send("update_location", {"gps": [52.0005, 5.0], "gps_accuracy": 5})
     house.becomes("person.ann", "Garden")  # a zone inside Home is still at home
     assert (house.state("light.lounge"), fired(house)) == ("on", {})
@@ -271,6 +264,8 @@ def test_a_night_is_played_and_the_light_goes_off(house):
     house.act("light.turn_on", "light.hall", brightness=255)
     wait_until(lambda: house.entity("light.hall")["attributes"]["brightness"] == 26)
     lie_still(house, until=at(3))
+    features = house.export()["windows"][-1]["features"]
+    assert features["hint:input_boolean.bed"] > 0.5 and "hint:light.kitchen" not in features
     if os.environ.get("SCREENSHOTS"):
         with signed_in(house, f"/config/devices/device/{device_of(house, ASLEEP)}") as (page, expect):
             expect(page.get_by_text("Sleep probability").first).to_be_visible()
@@ -295,11 +290,16 @@ def kill(house):
     house.pixel.set(is_interactive=True)
     house.call("homeassistant.save_persistent_states")
     house.pixel.set(is_interactive=False)
-    wait_until(lambda: [event["value"] for event in sent(house, "screen")[-2:]] == [True, False])
+    asked = {"start_time": iso(house.now() - 5 * MINUTE_S), "entity_ids": [SCREEN]}
+
+    def recorded():
+        return [row["s"] for row in house.command("history/history_during_period", **asked)[SCREEN]]
+
+    wait_until(lambda: recorded()[-2:] == ["on", "off"])
     house.set_clock(house.now() + MINUTE_S)
     house.stop(signal.SIGKILL)
     house.start()
-    assert house.state("binary_sensor.pixel_interactive") == "on"
+    assert house.state(SCREEN) == "on"
 
 
 @pytest.mark.parametrize("interruption", [reload, restart, kill])
@@ -342,8 +342,9 @@ def test_using_the_phone_is_waking_and_the_morning_questions_teach(house):
     )
     wait_until(lambda: house.entity("sensor.ann_last_night")["attributes"]["asleep"] == iso(at(-0.25)))
     well = asked("How did")[0][0]
-    wait_until(lambda: house.pixel.answer(action=well["action"]) or sent(house, "rating"))
-    assert sent(house, "rating")[0]["value"] == 4
+    wait_until(
+        lambda: house.pixel.answer(action=well["action"]) or house.export()["nights"][-1]["rating"] == 4
+    )
     wait_until(lambda: hours_asleep(house)[-1]["mean"] == 6.75)
 
 

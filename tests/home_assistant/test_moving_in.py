@@ -7,6 +7,7 @@ The scenes share one house and are played in order.
 import json
 import lzma
 import shutil
+import subprocess
 from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
@@ -17,7 +18,7 @@ from operators.clock import DAY_S
 from operators.events import parse_time
 from operators.outputs import iso
 from streams.store.store import Store
-from tests.home_assistant.house import HouseOnAClock
+from tests.home_assistant.house import ASLEEP, HouseOnAClock
 from tests.support import ROOT, wait_until
 from tests.support.home_assistant import CompanionApp, only_loopback
 
@@ -56,6 +57,7 @@ def house(tmp_path_factory):
     configuration = {"config": {}, "diagnostics": {}, "input_boolean": {"bed": None, "tv": None}}
     with only_loopback():
         house = HouseOnAClock(tmp_path_factory.mktemp("hass"), configuration, "Europe/Berlin")
+        house.program = ("unshare", "--mount", *house.program)  # so that it alone can be given a small disk
         bring_folder(house)
         house.brought = people_in(house.data)
         store_entry(house, STORED["entry"])
@@ -108,16 +110,14 @@ def test_phones_that_come_later_are_followed_as_the_entry_says(house):
     CompanionApp(house, "Tablet", "Google", "Pixel Tablet").add("is_interactive", "Interactive", False)
     house.give_phones("Ann", "device_tracker.pixel", "device_tracker.work")
 
-    def heard():
-        events = house.export()["events"]
-        return {event.get("source") or event.get("device") for event in events if event["ts"] > NOW - 600}
+    def anns():
+        return house.request("/api/diagnostics/config_entry/stored")["data"]["people"][0]
 
-    wait_until(lambda: heard() >= {"pixel", "tablet", "input_boolean.bed"})
+    # The Pixel and the tablet, and not the work phone.
+    read = {"screen": 2, "battery": 1, "charging": 1, "home": 1, "hint": 1, "awake_hint": 1, "label": 1}
+    wait_until(lambda: anns()["entities_read"] == read)
     wait_until(lambda: "iphone_sensors_off" in house.issues())
     assert house.issues().keys().isdisjoint({"no_phone", "iphone_shortcuts"})
-    # What is read now, since the work phone was nobody's for a moment.
-    ann, _ = house.request("/api/diagnostics/config_entry/stored")["data"]["people"]
-    assert len(ann["phones"]) == 2
 
 
 def test_bad_options_are_told_and_can_be_replaced(house):
@@ -173,3 +173,28 @@ def test_a_folder_from_serve_is_brought_along_and_sensors_are_switched_on(house)
         {"disabled": False},
         {"disabled": True},
     )
+
+
+def test_a_full_disk_is_told_and_nothing_is_lost(house):
+    house.enable(False)
+    seen_inside = Path(f"/proc/{house.pid}/root{house.data}")
+    mount = ["mount", "-t", "tmpfs", "-o", "size=4m", "small", house.data]
+    subprocess.run(["nsenter", "--mount", "--target", str(house.pid), *mount], check=True)
+    shutil.copytree(house.data, seen_inside, dirs_exist_ok=True)
+    house.enable(True)
+    house.wait_for_entities()
+    with pytest.raises(OSError, match="No space"):
+        (seen_inside / "filling").write_bytes(bytes(5_000_000))
+
+    house.skip_to(sent_at := house.now() + 60)
+    house.pixel.set(is_interactive=True)
+    house.becomes(ASLEEP, "unavailable")
+    assert "full" in house.words_of("stopped")["reason"]
+    with pytest.raises(AssertionError, match="has stopped"):
+        house.export()
+
+    (seen_inside / "filling").unlink()
+    house.wait_for_entities()
+    wait_until(lambda: "stopped" not in house.issues())
+    assert parse_time(house.export()["last_heard"]) > sent_at - 1
+    assert house.log().count("Stopped, and will keep trying") == 1

@@ -2,12 +2,12 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Sequence
-from contextlib import suppress
 from datetime import datetime
 from typing import Any, TypeVar, cast
 
 from homeassistant.components.recorder.db_schema import RecorderRuns, States
 from homeassistant.components.recorder.history import get_significant_states
+from homeassistant.components.recorder.tasks import SynchronizeTask
 from homeassistant.const import ATTR_RESTORED
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.recorder import get_instance, session_scope
@@ -21,7 +21,7 @@ from streams.home_assistant.downtime import Downtime
 T = TypeVar("T")
 
 # The recorder commits nothing during a backup or a migration, and the present states cover most of that.
-_COMMIT_WAIT_S = 10
+_COMMIT_WAIT_S = 20
 _LOADED_WITHIN_S = 600
 
 
@@ -50,8 +50,10 @@ class Past:
         async def on_home_assistants_loop() -> T:
             recorder = get_instance(self._hass)
             if commit:
-                with suppress(TimeoutError):
-                    await asyncio.wait_for(asyncio.shield(recorder.async_block_till_done()), _COMMIT_WAIT_S)
+                # Not `async_block_till_done`: it returns at once while the start's own events are being read.
+                committed = self._hass.loop.create_future()
+                recorder.queue_task(SynchronizeTask(committed))
+                await asyncio.wait([committed], timeout=_COMMIT_WAIT_S)
             return await recorder.async_add_executor_job(read)
 
         return asyncio.wrap_future(

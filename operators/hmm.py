@@ -16,7 +16,7 @@ class Transitions(NamedTuple):
 
 
 def sigmoid(logit: float) -> float:
-    return 1 / (1 + exp(-max(-30.0, min(30.0, logit))))
+    return 1 / (1 + exp(30.0 if logit < -30 else -30.0 if logit > 30 else -logit))
 
 
 def logit(probability: float) -> float:
@@ -45,7 +45,7 @@ def smooth(ratios: Sequence[float], transitions: Transitions, belief: float = 0.
     fall, wake = transitions
     posterior = []
     for ratio in ratios:
-        belief = forward_step(belief, ratio, transitions)
+        belief = _observe(fall + belief * (1 - fall - wake), ratio)
         posterior.append(belief)
     ahead = 1.0  # how much likelier all later observations are when asleep now
     for step in reversed(range(len(ratios))):

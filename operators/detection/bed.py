@@ -9,12 +9,14 @@ from operators.detection.routine import PLACES, SIGNS, Routine
 from operators.types import Features
 
 _SWITCHES = ("charging", "dnd", "home", "wifi")
+_NO_SIGNS_OF_BED = PLACES | {"alarm_ahead"}
 _OUT_AND_ABOUT_STEPS = 200
 _SETTLING_S = 20 * MINUTE_S  # after "going to bed", for locking up and brushing teeth
 _WORD_LASTS_S = 14 * HOUR_S
 _SHORTEST_NIGHT_S = 3 * HOUR_S
 # In log odds. The hour may argue against being in bed, but it takes a habit to show it.
 _MOST_FROM_HOURS, _MOST_FROM_HABITS, _LEAST_FROM_HABITS = 1.0, 4.5, 0.5
+_GONE_TO_BED = 1.0
 _ENTERS_ABOVE, _LEAVES_BELOW = 1.5, 0.5
 
 
@@ -38,21 +40,29 @@ class Bed:
             self.in_bed = False if about else self._by_routine(row, before, routine, outlook)
         return self.in_bed
 
+    def usual(self, row: Row, outlook: Outlook) -> float:
+        """The log odds of sleep at this hour. After "going to bed", every hour is a sleeping hour."""
+        usual = outlook.at(row.hour)
+        return max(usual, _GONE_TO_BED) if self.gone_to_bed(row.start) else usual
+
     def gone_to_bed(self, start: int) -> bool:
         return 0 < self.said < start + WINDOW_S
 
     def _by_routine(self, row: Row, before: Row | None, routine: Routine, outlook: Outlook) -> bool | None:
         log_ratios = routine.weigh(_at_end(row.features, before.features if before else {})).log_ratios
-        log_ratios.pop("alarm_ahead", None)  # it is set for hours before bed, and ends before getting up
-        if log_ratios.keys() <= PLACES:
+        if log_ratios.keys() <= _NO_SIGNS_OF_BED:
             return False if log_ratios.get("home", 0) < 0 else None
-        habits = sum(log_ratio for sign, log_ratio in log_ratios.items() if sign in SIGNS)
-        hints = sum(log_ratios.values()) - habits
+        habits = hints = 0.0
+        for sign, log_ratio in log_ratios.items():
+            if sign not in SIGNS:
+                hints += log_ratio
+            elif sign != "alarm_ahead":  # it is set for hours before bed, and ends before getting up
+                habits += log_ratio
         signs = min(habits, _MOST_FROM_HABITS) + hints
+        if signs <= _LEAST_FROM_HABITS:
+            return False
         hours = min(max(outlook.at(row.hour), outlook.at(row.hour + 1)), _MOST_FROM_HOURS)
-        return signs > _LEAST_FROM_HABITS and signs + hours > (
-            _LEAVES_BELOW if self.in_bed else _ENTERS_ABOVE
-        )
+        return signs + hours > (_LEAVES_BELOW if self.in_bed else _ENTERS_ABOVE)
 
 
 def _at_end(now: Features, before: Features) -> Features:

@@ -25,8 +25,11 @@ class Classifier:
 
     def logit(self, inputs: Features) -> float:
         """Log odds of sleep."""
-        pushes = self.contributions(inputs)
-        return self.prior.intercept + self._weights().get(_BIAS, 0) + sum(pushes.values())
+        own, weights, centres = self._weights(), self.prior.weights, self.prior.centres
+        total = self.prior.intercept + own.get(_BIAS, 0)
+        for name, value in inputs.items():
+            total += (weights[name] + own.get(name, 0)) * (value - centres[name])
+        return total
 
     def contributions(self, inputs: Features) -> Features:
         """What each input adds to the log odds."""
@@ -38,7 +41,9 @@ class Classifier:
 
     def learn(self, inputs: Features, asleep: bool, weight: float) -> None:
         weights, centres = self.prior.weights, self.prior.centres
-        centred: dict[Any, float] = {name: value - centres[name] for name, value in inputs.items()}
+        centred: dict[Any, float] = {
+            name: value - centres[name] for name, value in inputs.items() if value != centres[name]
+        }
         # With the prior's answer as its intercept, the personal part learns only what that gets wrong.
         self.personal.intercept = self.prior.intercept + sum(
             weights[name] * value for name, value in centred.items()

@@ -11,7 +11,7 @@ from operators.detection.history import History, Row
 from operators.detection.hours import Hours, time_of_night
 from operators.detection.inputs import inputs_of
 from operators.detection.prior import Prior
-from operators.detection.recent import remembered
+from operators.detection.recent import AFTER_A_GAP, context_of
 from operators.detection.routine import Routine
 from operators.hmm import Transitions, forward_step, sigmoid, smooth
 from operators.model import Verdict
@@ -21,11 +21,10 @@ _REDRAWN = 0.75  # far looser than real sleep, because each window's inputs alre
 _HOURS_IN_TRANSITIONS = 0.1
 _RESTED_H, _ALERT = 3.3, 0.6
 _HINDSIGHT = Transitions(0.03, 0.03)
-_A_LOOK = 2.5  # in log odds
+_A_LOOK, _SAID_AWAKE = 2.5, 10.0  # in log odds
 _FALLS_ASLEEP_ABOVE = 0.5
 _WAKES_BELOW = 0.26
 _SAID = 0.98
-_IN_BED_LOG_ODDS = 1.0  # after "going to bed", at any hour
 _LONGEST_ONSET_S = 6 * WINDOW_S
 
 
@@ -39,30 +38,24 @@ class DefaultModel:
         self.decided = 0  # the start of the last window filtered
         self.overruled = 0.0  # when the belief was last set between windows
 
-    def decide(self, row: Row, before: Row | None, zone: str, was_asleep: bool, gone_to_bed: bool) -> Verdict:
-        """Fill in the newest window's row."""
-        self._describe(row, before, zone, was_asleep, gone_to_bed)
-        row.logit = self.classifier.logit(self.inputs(row))
+    def decide(self, row: Row, before: Row | None, usual: float, was_asleep: bool) -> Verdict:
+        """Fill in the newest window's row. `usual` is the log odds of sleep at its hour."""
+        self._classify(row, before, usual, was_asleep)
         self.belief = row.belief = _filter(self.belief, row, (row.start - self.decided) // WINDOW_S)
         self.decided = row.start
         asleep = self.belief > (_WAKES_BELOW if was_asleep else _FALLS_ASLEEP_ABOVE)
         return Verdict(asleep, self.belief, sigmoid(row.logit), [])
 
     def inputs(self, row: Row) -> Features:
-        return inputs_of(row.features, self.routine.weigh(row.features).log_ratios)
+        return inputs_of(row.features, row.context, self.routine.weigh(row.features).log_ratios)
 
-    def _describe(self, row: Row, before: Row | None, zone: str, was_asleep: bool, gone_to_bed: bool) -> None:
-        night, _ = time_of_night(row.start + WINDOW_S / 2, zone)
-        usual = self.hours.outlook(night).at(row.hour)
-        evidence = self.routine.weigh(row.features)
-        row.rest = restfulness(row.features)
-        row.features |= {
-            "usual": max(usual, _IN_BED_LOG_ODDS) if gone_to_bed else usual,
-            "missed": evidence.missed,
-            "undone": evidence.undone,
-            "kept": evidence.kept,
-        }
-        row.features |= remembered(row.features, before.features if before else {}, was_asleep)
+    def _classify(self, row: Row, before: Row | None, usual: float, was_asleep: bool) -> None:
+        features, habits = row.features, self.routine.weigh(row.features)
+        row.rest = restfulness(features)
+        row.context = context_of(
+            features, habits, usual, was_asleep, before.context if before else AFTER_A_GAP
+        )
+        row.logit = self.classifier.logit(inputs_of(features, row.context, habits.log_ratios))
 
     def overrule(self, asleep: bool, ts: float) -> float:
         self.belief, self.overruled = _SAID if asleep else 1 - _SAID, ts
@@ -73,9 +66,8 @@ class DefaultModel:
         last = self.history.get(since - WINDOW_S)
         for row in self.history.rows(since, self.history.end):
             steps = (row.start - last.start) // WINDOW_S if last else 1
-            was_asleep = bool(row.features.get("was_asleep"))
-            self._describe(row, last if steps == 1 else None, zone, was_asleep, gone_to_bed=False)
-            row.logit = self.classifier.logit(self.inputs(row))
+            usual = self.hours.outlook(time_of_night(row.start + WINDOW_S / 2, zone)[0]).at(row.hour)
+            self._classify(row, last if steps == 1 else None, usual, bool(row.context.was_asleep))
             row.belief = _filter(last.belief if last else 0.5, row, steps)
             self.history.put(row)
             last = row
@@ -87,6 +79,7 @@ class DefaultModel:
         # Live, a look at the phone must not wake a sleeper. Afterwards it shows where a sleep may have ended.
         looked = columns.get("use", 0) > 0
         evidence = np.nan_to_num(columns["logit"]) / 2 - _A_LOOK * looked
+        evidence[columns["label"] == 0] = -_SAID_AWAKE
         return np.array(smooth(np.exp(evidence).tolist(), _HINDSIGHT))
 
     def onset(self, start: int, asleep: bool) -> int:
@@ -116,10 +109,10 @@ class DefaultModel:
 
 def _filter(belief: float, row: Row, steps: int) -> float:
     """One step of the forward HMM. Its transitions carry the time of day and the sleep already had."""
-    features = row.features
-    lean = _HOURS_IN_TRANSITIONS * features["usual"]
+    context = row.context
+    lean = _HOURS_IN_TRANSITIONS * context.usual
     share = sigmoid(lean)
     # Someone who is up after a whole night seldom drops off again, however still their phone lies.
-    rested = 0 if features["was_asleep"] else max(0, features["slept_h"] - _RESTED_H)
+    rested = 0 if context.was_asleep or context.slept_h < _RESTED_H else context.slept_h - _RESTED_H
     transitions = Transitions(_REDRAWN * share * exp(-_ALERT * rested), _REDRAWN * (1 - share))
-    return forward_step(belief, exp(max(-30, min(30, row.logit - lean))), transitions, steps)
+    return forward_step(belief, exp(min(row.logit - lean, 30)), transitions, steps)

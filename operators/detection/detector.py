@@ -141,10 +141,9 @@ class Detector:
 
         features = message["features"] | self.scales.rank(message["levels"])
         row, before = Row(start, hour % 24, dict(features)), self.history.get(start - WINDOW_S)
-        verdict = self.default.decide(row, before, zone, state == "asleep", self.bed.gone_to_bed(start))
-        in_bed = self.bed.update(
-            row, before, verdict.asleep, self.default.routine, self.default.hours.outlook(night)
-        )
+        outlook = self.default.hours.outlook(night)
+        verdict = self.default.decide(row, before, self.bed.usual(row, outlook), state == "asleep")
+        in_bed = self.bed.update(row, before, verdict.asleep, self.default.routine, outlook)
         own = self.model.decide(self._for_method(message, row, features, night)) if self.model else None
         verdict = own or verdict
         row.asleep = self.rules.decide(state, verdict.asleep, row, UNFILTERED if own else FILTERED)

@@ -3,26 +3,28 @@
 import zlib
 from base64 import b64decode, b64encode
 from dataclasses import dataclass
+from itertools import repeat
 from math import ceil, isnan, nan
 
 import numpy as np
 
 from operators.clock import WINDOW_S, WINDOWS_A_DAY
+from operators.detection.recent import AFTER_A_GAP, Context
+from operators.detection.routine import HINT_PREFIX
 from operators.types import Features, Floats, Json
 
 KEPT_WINDOWS = 4 * WINDOWS_A_DAY + 36
-HINT_PREFIX = "hint:"
-
 KEPT_FEATURES = frozenset(
     {"motion", "motion_rank", "movements", "handled", "sound_max", "sound_rank", "light", "brightness_rank"}
     | {"screen", "use", "glances", "touches", "busy", "charging", "battery", "dnd", "home", "wifi"}
     | {"steps", "walking", "vehicle", "travel", "alarm_rang", "alarm_ahead", "alarm_in", "hint", "coverage"}
-    | {"usual", "idle_min", "active_min", "motion_lately", "sound_lately", "glances_lately", "alarm_lately"}
-    | {"missed", "undone", "kept", "broken", "plugged", "slept_h", "was_asleep", "stirred"}
 )
+ROW_FIELDS = ("hour", "rest", "logit", "belief", "asleep", "label")
+FIELDS = (*ROW_FIELDS, *(f"context.{name}" for name in Context._fields))
+
+_COARSE = 0xFFE0  # of a float16: the sign, the exponent and five bits
 _MOST_HINTS = 8
 _SPARE_ROWS = 36  # so that the table is copied four times a day, and not for each window
-FIELDS = ("hour", "rest", "logit", "belief", "asleep", "label")
 
 
 @dataclass(slots=True)
@@ -31,7 +33,8 @@ class Row:
 
     start: int
     hour: float  # local, at its middle
-    features: Features  # those that were sensed, and those that `recent` adds
+    features: Features
+    context: Context = AFTER_A_GAP
     rest: float = 0.0  # see `hindsight.restfulness`
     logit: float = 0.0  # the classifier's log odds of sleep
     belief: float = 0.5  # the probability of sleep, after the filter
@@ -45,49 +48,53 @@ class History:
     def __init__(self) -> None:
         self.first = 0  # the start of the oldest window
         self.end = 0  # the end of the newest
-        self._names = list(FIELDS)
+        self._newest: Row | None = None  # kept whole, since the next window builds on it
+        self._features: list[str] = []  # the columns after `FIELDS`
+        self._unseen = set(KEPT_FEATURES)
         self._table = self._blank(0)
 
     def get(self, start: int) -> Row | None:
+        if self._newest and start == self._newest.start:
+            return self._newest
         if not self.first <= start < self.end:
             return None
-        hour, rest, logit, belief, asleep, label, *values = self._table[self._index(start)].tolist()
+        cells = self._table[self._index(start)].tolist()
+        hour, rest, logit, belief, asleep, label = cells[: len(ROW_FIELDS)]
         if isnan(hour):
             return None
-        named = zip(self._names[len(FIELDS) :], values, strict=True)
+        named = zip(self._features, cells[len(FIELDS) :], strict=True)
         features = {name: value for name, value in named if not isnan(value)}
-        return Row(
-            start, hour, features, rest, logit, belief, asleep == 1, None if isnan(label) else label == 1
-        )
+        context = Context._make(cells[len(ROW_FIELDS) : len(FIELDS)])
+        said = None if isnan(label) else label == 1
+        return Row(start, hour, features, context, rest, logit, belief, asleep == 1, said)
 
     def put(self, row: Row) -> bool:
         """Store a window, or replace it. Returns False if it is too old to keep."""
         if not self._reach(row.start):
             return False
         features = row.features
-        for name in sorted(features.keys() & KEPT_FEATURES - {*self._names}):
-            self._add_column(name)
+        if not self._unseen.isdisjoint(features):
+            for name in sorted(self._unseen & features.keys()):
+                self._add_column(name)
         if "hint" in features:
             self._add_hints(features)
-        label = nan if row.label is None else row.label
-        values = [features.get(name, nan) for name in self._names[len(FIELDS) :]]
-        self._table[self._index(row.start)] = [
-            row.hour,
-            row.rest,
-            row.logit,
-            row.belief,
-            row.asleep,
-            label,
-            *values,
-        ]
+        self._table[self._index(row.start)] = (
+            *(row.hour, row.rest, row.logit, row.belief, row.asleep, nan if row.label is None else row.label),
+            *row.context,
+            *map(features.get, self._features, repeat(nan)),
+        )
+        if row.start + WINDOW_S == self.end:
+            self._newest = row
         return True
 
     def set_label(self, start: int, asleep: bool) -> bool:
         """Returns whether a window was stored there, with no label or another."""
-        cells = self._table[self._index(start)]
-        if isnan(cells[FIELDS.index("hour")]) or cells[FIELDS.index("label")] == asleep:
+        cells, label = self._table[self._index(start)], FIELDS.index("label")
+        if isnan(cells[FIELDS.index("hour")]) or cells[label] == asleep:
             return False
-        cells[FIELDS.index("label")] = asleep
+        cells[label] = asleep
+        if self._newest and start == self._newest.start:
+            self._newest.label = asleep
         return True
 
     def span(self, start: float, end: float) -> range:
@@ -98,7 +105,8 @@ class History:
     def columns(self, span: range) -> dict[str, Floats]:
         """Every field of `Row` and every feature seen so far, over a span. In a hole, `hour` is NaN."""
         first = self._index(span.start)
-        return dict(zip(self._names, self._table[first : first + len(span)].T.astype(float), strict=True))
+        block = self._table[first : first + len(span)].T.astype(float)
+        return dict(zip((*FIELDS, *self._features), block, strict=True))
 
     def rows(self, start: float, end: float) -> list[Row]:
         return [row for one in self.span(start, end) if (row := self.get(one))]
@@ -120,35 +128,49 @@ class History:
         if kept:
             offset = (kept.start - first) // WINDOW_S
             table[offset : offset + len(kept)] = self._table[self._index(kept.start) : self._index(kept.stop)]
+            # Of what was made of past windows, two digits are enough, and they compress far better.
+            table.view(np.uint16)[:, 1 : len(FIELDS)] &= _COARSE
         self.first, self.end, self._table = first, end, table
         return True
 
     def _add_hints(self, features: Features) -> None:
         for name in features:
-            if name.startswith(HINT_PREFIX) and name not in self._names:
-                hints = [at for at, known in enumerate(self._names) if known.startswith(HINT_PREFIX)]
+            if name.startswith(HINT_PREFIX) and name not in self._features:
+                hints = [at for at, known in enumerate(self._features) if known.startswith(HINT_PREFIX)]
                 if len(hints) < _MOST_HINTS:
                     self._add_column(name)
-                elif gone := [at for at in hints if np.isnan(self._table[:, at]).all()]:
-                    self._names[gone[0]] = name
+                elif gone := [at for at in hints if np.isnan(self._table[:, len(FIELDS) + at]).all()]:
+                    self._features[gone[0]] = name
 
     def _add_column(self, name: str) -> None:
-        self._names.append(name)
+        self._features.append(name)
+        self._unseen.discard(name)
         self._table = np.column_stack([self._table, np.full(len(self._table), nan, np.float16)])
 
     def _blank(self, count: int) -> Floats:
-        return np.full((count, len(self._names)), nan, np.float16)
+        return np.full((count, len(FIELDS) + len(self._features)), nan, np.float16)
 
     def snapshot(self) -> Json:
-        packed = zlib.compress(self._table.T.astype("<f2").tobytes(), 1)
-        return {
-            "first": self.first,
-            "end": self.end,
-            "columns": list(self._names),
-            "float16": b64encode(packed).decode(),
-        }
+        state = packed([*FIELDS, *self._features], self._table) | {"first": self.first, "end": self.end}
+        if row := self._newest:
+            made = row.rest, row.logit, row.belief, row.asleep, row.label
+            state["newest"] = [row.start, row.hour, dict(row.features), list(row.context), *made]
+        return state
 
     def restore(self, state: Json) -> None:
-        self.first, self.end, self._names = state["first"], state["end"], list(state["columns"])
-        stored = np.frombuffer(zlib.decompress(b64decode(state["float16"])), "<f2")
-        self._table = stored.reshape(len(self._names), -1).T.copy()
+        self.first, self.end, self._features = state["first"], state["end"], state["columns"][len(FIELDS) :]
+        self._unseen = {*KEPT_FEATURES} - {*self._features}
+        planes = np.frombuffer(zlib.decompress(b64decode(state["float16"])), np.uint8)
+        low, high = planes.reshape(2, len(state["columns"]), -1).astype(np.uint16)
+        self._table = (high << 8 | low).T.copy().view(np.float16)
+        if "newest" in state:
+            start, hour, features, context, *made = state["newest"]
+            context = Context._make(nan if value is None else value for value in context)  # JSON has no NaN
+            self._newest = Row(start, hour, features, context, *made)
+
+
+def packed(names: list[str], table: Floats) -> Json:
+    """A table as a snapshot holds it: column by column, all the low bytes and then all the high ones."""
+    bits = np.ascontiguousarray(table.T, np.float16).view(np.uint16)
+    planes = bits.astype(np.uint8).tobytes() + (bits >> 8).astype(np.uint8).tobytes()
+    return {"columns": names, "float16": b64encode(zlib.compress(planes, 1)).decode()}

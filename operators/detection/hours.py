@@ -177,7 +177,7 @@ def _present_shift(middles: Floats, weekends: list[bool]) -> tuple[float, Floats
     latest = [*level[:1].repeat(2).tolist(), *level[1:].tolist()][-3:]
     shift = _near(median(_near(middle, latest[-1]) for middle in latest), 6)
     jitter = median([1.2, 1.2, *np.abs(_near(np.diff(level[1:]), 0)).tolist()])
-    return shift, 1 / (1 + (_near(level - shift, 0) / max(_SAME_SHIFT_H, 3.5 * jitter)) ** 4)
+    return shift, 1 / (1 + (_near(level - shift, 0) / max(_SAME_SHIFT_H, 3.5 * jitter)) ** 6)
 
 
 def _share_asleep(starting: Floats, ends: Floats, weights: Floats) -> Floats:

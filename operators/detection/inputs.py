@@ -1,8 +1,9 @@
 """What the classifier sees of one window."""
 
-from math import log
+from math import isnan, log
 from typing import NamedTuple
 
+from operators.detection.recent import Context
 from operators.detection.routine import HINT_LOG_RATIO, SIGNS
 from operators.types import Features
 
@@ -60,68 +61,37 @@ _FORGIVEN_HABITS = 1.1
 _DOZED_OFF_MIN = 200, 360
 _OVERSLEPT_H = 7.7, 8.5  # of `slept_h`, which fades: about 12 and 15 hours on end
 _FLAT_PERCENT = 5
-_LEVELS = (
-    ("motion_lately", "motion_lately", 3),
-    ("sound_lately", "sound_lately", 3),
-    ("brightness_rank", "brightness", 3),
-)
+_RANK_SCALE = 3  # so that a rank spreads about as widely as the other inputs
 
 
-def inputs_of(features: Features, log_ratios: Features) -> Features:
-    """From a window with what `recent` adds, and its routine's evidence. What says nothing is left out."""
-    get = features.get
-    on_battery = get("charging", 0) < 0.5
-    # A screen that nobody touches may have stuck. Only the charger makes that likelier than a film.
-    lit = ramp(get("screen", 0) - get("use", 0), 0.5, 1) if on_battery else 0.0
-    # A dead phone shows no sign of life. That is no reason to wake someone who was seen to fall asleep.
-    flat = on_battery and get("battery", 100) <= _FLAT_PERCENT and get("home", get("wifi", 1)) < 0.5
-    activity = _STIRRING if features["stirred"] else 1
-    inputs = {
-        "hours": _hours(features),
-        "unready": _unready(features),
-        **_routine(log_ratios),
-        "broken": ramp(features["broken"], 1.1, 1.6),
-        "plugged": features["plugged"],
-        "restless": activity * ramp(get("motion", -3), -0.8, 0),
-        "use": activity * ramp(get("use", 0), 0.05, 0.3),
-        "lit": lit,
-        "glances": ramp(get("glances_lately", 0), 0.5, 2),
-        "steps": activity * ramp(log(1 + get("steps", 0)), 1.5, 5),
-        "walking": activity * ramp(get("walking", 0), 0.1, 0.3),
-        "travelling": max(ramp(get("vehicle", 0), 0.1, 0.5), ramp(get("travel", 0), 0.5, 0.8)),
-        "alarm_rang": ramp(features["alarm_lately"], 0.2, 0.5),
-        "flat": float(flat and not features["was_asleep"]),
-    }
-    idle = min(1.5, log((features["idle_min"] + 5) / _TYPICAL_GAP_MIN))
-    if "use" in features:
-        inputs["untouched"] = min(idle, 0) if lit else idle
-    elif "steps" in features:
-        inputs["still"] = idle
-    elif "walking" in features:  # it misses most short walks
-        inputs["still"] = idle / 2
-    inputs = {name: value for name, value in inputs.items() if value}
-    if "light" in features:
-        inputs["light"] = min(features["light"], 2.0)
-    for source, name, scale in _LEVELS:
-        if source in features:
-            inputs[name] = scale * features[source]
+def inputs_of(features: Features, context: Context, log_ratios: Features) -> Features:
+    """`log_ratios` is the routine's evidence. An input with nothing to say is 0 or left out."""
+    inputs = _routine(log_ratios) | {"hours": _hours(context), "plugged": context.plugged}
+    if not context.was_asleep:
+        inputs["unready"] = _unready(context)
+    if context.broken:
+        inputs["broken"] = ramp(context.broken, 1.1, 1.6)
+    if context.alarm:
+        inputs["alarm_rang"] = ramp(context.alarm, 0.2, 0.5)
+    if context.glances:
+        inputs["glances"] = ramp(context.glances, 0.5, 2)
+    _add_activity(inputs, features, _STIRRING if context.stirred else 1)
+    _add_idleness(inputs, features, context)
+    _add_levels(inputs, features, context)
     return inputs
 
 
-def _hours(features: Features) -> float:
+def _hours(context: Context) -> float:
     """The hour alone does not end a lie-in, while the person's habits hold and its length is believable."""
-    usual = features["usual"]
-    if usual < 0 and features["was_asleep"]:
-        return usual * (1 - ramp(features["kept"], 0.3, 1.5) * (1 - ramp(features["slept_h"], *_OVERSLEPT_H)))
-    return usual
+    if context.usual < 0 and context.was_asleep:
+        return context.usual * (1 - ramp(context.kept, 0.3, 1.5) * (1 - ramp(context.slept_h, *_OVERSLEPT_H)))
+    return context.usual
 
 
-def _unready(features: Features) -> float:
+def _unready(context: Context) -> float:
     """Anyone may forget one habit at bedtime. With two missing they are up, unless idle for very long."""
-    if features["was_asleep"]:
-        return 0.0
-    forgiven = _FORGIVEN_HABITS + ramp(features["idle_min"], *_DOZED_OFF_MIN)
-    return min(max(features["missed"] - forgiven, 0), 2)
+    forgiven = _FORGIVEN_HABITS + ramp(context.idle_min, *_DOZED_OFF_MIN)
+    return 2 * ramp(context.missed - forgiven, 0, 2)
 
 
 def _routine(log_ratios: Features) -> Features:
@@ -129,13 +99,59 @@ def _routine(log_ratios: Features) -> Features:
     for sign, log_ratio in log_ratios.items():
         if sign in INPUT_OF_SIGN:
             inputs[INPUT_OF_SIGN[sign]] = log_ratio
-            kept += max(log_ratio, 0)
+            kept += log_ratio * (log_ratio > 0)
         else:
             hints += log_ratio / HINT_LOG_RATIO
     if kept > _MOST_FROM_HABITS:
         inputs = {name: min(value, value * _MOST_FROM_HABITS / kept) for name, value in inputs.items()}
-    inputs["hint"] = max(-_MOST_FROM_HINTS, min(_MOST_FROM_HINTS, hints))
+    if hints:
+        inputs["hint"] = max(-_MOST_FROM_HINTS, min(_MOST_FROM_HINTS, hints))
     return inputs
+
+
+def _add_activity(inputs: Features, features: Features, worth: float) -> None:
+    get = features.get
+    if "motion" in features:
+        inputs["restless"] = worth * ramp(features["motion"], -0.8, 0)
+    if use := get("use"):
+        inputs["use"] = worth * ramp(use, 0.05, 0.3)
+    if steps := get("steps"):
+        inputs["steps"] = worth * ramp(log(1 + steps), 1.5, 5)
+    if walking := get("walking"):
+        inputs["walking"] = worth * ramp(walking, 0.1, 0.3)
+    if get("vehicle") or get("travel"):
+        inputs["travelling"] = max(ramp(get("vehicle", 0), 0.1, 0.5), ramp(get("travel", 0), 0.5, 0.8))
+
+
+def _add_idleness(inputs: Features, features: Features, context: Context) -> None:
+    """How long the phone has shown no sign of a person, and the reasons to doubt that this means sleep."""
+    get, lit = features.get, 0.0
+    if get("charging", 0) < 0.5:
+        # A screen that nobody touches may have stuck. Only the charger makes that likelier than a film.
+        if lit := ramp(get("screen", 0) - get("use", 0), 0.5, 1):
+            inputs["lit"] = lit
+        # A dead phone shows no sign of life. That is no reason to wake someone who was seen to fall asleep.
+        is_flat = get("battery", 100) <= _FLAT_PERCENT and get("home", get("wifi", 1)) < 0.5
+        if is_flat and not context.was_asleep:
+            inputs["flat"] = 1.0
+    idle = min(log((context.idle_min + 5) / _TYPICAL_GAP_MIN), 0 if lit else 1.5)
+    if "use" in features:
+        inputs["untouched"] = idle
+    elif "steps" in features:
+        inputs["still"] = idle
+    elif "walking" in features:  # it misses most short walks
+        inputs["still"] = idle / 2
+
+
+def _add_levels(inputs: Features, features: Features, context: Context) -> None:
+    if "light" in features:
+        inputs["light"] = min(features["light"], 2.0)
+    if "brightness_rank" in features:
+        inputs["brightness"] = _RANK_SCALE * features["brightness_rank"]
+    if not isnan(context.motion):
+        inputs["motion_lately"] = _RANK_SCALE * context.motion
+    if not isnan(context.sound):
+        inputs["sound_lately"] = _RANK_SCALE * context.sound
 
 
 def ramp(value: float, low: float, high: float) -> float:

@@ -11,9 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from operators.detection.history import HINT_PREFIX
 from operators.detection.hours import Value
 from operators.types import Features, Floats, Json
+
+HINT_PREFIX = "hint:"
 
 _KEPT_NIGHTS = 14
 _FADE = 0.87  # a night
@@ -86,8 +87,17 @@ class Routine:
     def __init__(self) -> None:
         self.nights: dict[int, dict[str, Tally]] = {}
         self._meanings: dict[str, Meaning] = {}
+        self._last: tuple[object, Evidence] | None = None  # most windows have the signs of the one before
 
     def weigh(self, features: Features) -> Evidence:
+        if "hint" in features:
+            return self._weigh(features)
+        signs = tuple(map(features.get, SIGNS))
+        if self._last is None or signs != self._last[0]:
+            self._last = signs, self._weigh(features)
+        return self._last[1]
+
+    def _weigh(self, features: Features) -> Evidence:
         log_ratios, missed, undone, kept = {}, 0.0, 0.0, 0.0
         for name in signs_in(features):
             holds, lacks = _sides(name, features[name])
@@ -131,7 +141,7 @@ class Routine:
         if lesson:
             nights[night] = _tallies(lesson)
         self.nights = dict(sorted(nights.items())[-_KEPT_NIGHTS:])
-        self._meanings.clear()
+        self._meanings, self._last = {}, None
 
     def snapshot(self) -> Json:
         return {str(night): tallies for night, tallies in self.nights.items()}

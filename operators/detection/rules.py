@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 from operators.clock import MINUTE_S, WINDOW_S
 from operators.detection.history import Row
-from operators.detection.recent import TWO_HABITS
+from operators.detection.recent import TWO_HABITS, Context
 from operators.records import State
-from operators.types import Features
 
 _WORD_HOLDS_S = 30 * MINUTE_S  # by then, the activity around a label has left the inputs
 _SETTLING_MIN = 5
@@ -54,9 +53,9 @@ RULES = (
 )
 
 
-def _is_up(features: Features) -> bool:
+def _is_up(context: Context) -> bool:
     """Whether a window shows a person: by more than a stir, or by two habits that ended together."""
-    return (features["active_min"] > 1 and not features["stirred"]) or features["broken"] > TWO_HABITS
+    return (context.active_min > 1 and not context.stirred) or context.broken > TWO_HABITS
 
 
 @dataclass(slots=True)
@@ -71,14 +70,14 @@ class Rules:
             self.proposed = 0
             return asleep
         self.proposed += 1
-        features, end, first = row.features, row.start + WINDOW_S, state == "unknown"
+        context, end, first = row.context, row.start + WINDOW_S, state == "unknown"
         proposal = Proposal(
             asleep,
             first,
             held=end < self.held_until,
             lasted=self.proposed >= (patience.to_sleep if asleep else patience.to_wake),
-            in_hand="busy" in features or (features["idle_min"] < _SETTLING_MIN and not first),
-            seen_up=not asleep and _is_up(features),
+            in_hand="busy" in row.features or (context.idle_min < _SETTLING_MIN and not first),
+            seen_up=not asleep and _is_up(context),
         )
         if any(rule.objects(proposal) for rule in RULES):
             return state == "asleep"

@@ -1,6 +1,6 @@
 """A user's state, and the record that announces each change of it once."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from hashlib import blake2b
 
 from operators.records import State, StateRecord
@@ -66,4 +66,4 @@ class States:
         }
 
     def snapshot(self) -> Json:
-        return asdict(self)
+        return {name: getattr(self, name) for name in self.__slots__} | {"because": list(self.because)}

@@ -3,6 +3,7 @@
 A label only marks its night. The work is done with the next window, so a thousand labels are learned once.
 """
 
+from math import isnan
 from typing import TypeAlias
 
 import numpy as np
@@ -119,7 +120,7 @@ class Teacher:
         # In time order, the last hours of a day would undo the first.
         for start in sorted(practice, key=lambda start: start // WINDOW_S * 0.618034 % 1):
             row = self.history.get(start)
-            if row and "stirred" in row.features:  # release 0.1 stored less
+            if row and not isnan(row.context.kept):  # release 0.1 stored no context
                 self.default.classifier.learn(self.default.inputs(row), *practice[start])
 
     def snapshot(self) -> Json:

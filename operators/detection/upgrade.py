@@ -1,15 +1,15 @@
 """Reading the snapshots of release 0.1, with all that the person had taught it."""
 
 import zlib
-from base64 import b64decode, b64encode
-from math import nan
+from base64 import b64decode
 
 import numpy as np
 
 from operators.clock import MINUTE_S, WINDOW_S
-from operators.detection.history import FIELDS, KEPT_FEATURES
+from operators.detection.history import FIELDS, KEPT_FEATURES, ROW_FIELDS, packed
 from operators.detection.hours import TERMS, time_of_night
 from operators.detection.profile import Published
+from operators.detection.recent import AFTER_A_GAP, Context
 from operators.types import Floats, Json
 
 
@@ -26,7 +26,7 @@ def upgraded(old: Json) -> Json:
     inherited = {term: weights[term] for term in TERMS if term in weights}
     asleep_min = (end - states["since"]) / MINUTE_S if states["state"] == "asleep" else 0
     return old | {
-        "history": {"first": first, "end": end} | _table(columns, asleep_min),
+        "history": _history(first, columns, asleep_min),
         "labels": {
             # When they came was not stored, so they count toward no agreement.
             "spans": [[round(start), round(until), bool(value), 0] for start, until, value in old["labels"]],
@@ -52,17 +52,18 @@ def upgraded(old: Json) -> Json:
     }
 
 
-def _table(old: dict[str, Floats], asleep_min: float) -> Json:
-    columns = {name: old[name] for name in FIELDS}
-    columns["rest"] = np.where(old["rest"] > 0, old["rest"] / 2, old["rest"] * 1.5)  # on today's scale
+def _history(first: int, old: dict[str, Floats], asleep_min: float) -> Json:
+    count = len(old["hour"])
+    contexts = np.tile(AFTER_A_GAP, (count, 1))
+    # A sleeper's phone has been at rest since they fell asleep.
+    contexts[-1:] = Context(idle_min=min(asleep_min, 600), slept_h=min(asleep_min / 60, 6))
+    made = old | {"rest": np.where(old["rest"] > 0, old["rest"] / 2, old["rest"] * 1.5)}  # on today's scale
+    columns = dict(zip(FIELDS, [*(made[name] for name in ROW_FIELDS), *contexts.T], strict=True))
     columns |= {
         name: values for name, values in old.items() if name in KEPT_FEATURES and not np.isnan(values).all()
     }
-    # A sleeper's phone has been at rest since they fell asleep.
-    columns["idle_min"] = np.full(len(old["hour"]), nan)
-    columns["idle_min"][-1:] = min(asleep_min, 600)
-    table = np.array(list(columns.values()), "<f2")
-    return {"columns": list(columns), "float16": b64encode(zlib.compress(table.tobytes(), 0)).decode()}
+    table = np.column_stack(list(columns.values()))
+    return packed(list(columns), table) | {"first": first, "end": first + count * WINDOW_S}
 
 
 def _published(first: int, asleep: Floats) -> Json:

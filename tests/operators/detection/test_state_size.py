@@ -23,11 +23,11 @@ def day(night, random):
     yield event("rating", at(17, 59, night=night), random.randint(1, 5))
 
 
-def test_a_year_with_labels_is_stored_in_under_300_kb():
+def test_a_year_with_labels_is_stored_in_under_100_kb():
     pipeline, random, reported = Pipeline(), Random(1), set()
     for night in range(365):
         outputs = pipeline.feed_items(day(night, random), at(18, night=night + 1))
         assert "rejected" not in {output.kind for output in outputs}
         reported |= {output.record["night"] for output in outputs if output.kind == "nights"}
     assert len(reported) > 350
-    assert len(pipeline.windowing.snapshot("ann")) + len(pipeline.detection.snapshot("ann")) < 300_000
+    assert len(pipeline.windowing.snapshot("ann")) + len(pipeline.detection.snapshot("ann")) < 100_000

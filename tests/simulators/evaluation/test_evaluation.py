@@ -1,3 +1,5 @@
+from datetime import timedelta
+
 import orjson
 import pytest
 
@@ -5,6 +7,7 @@ from operators.config import Config
 from operators.detection.prior import shipped_json
 from simulators.evaluation.labelled import load_people
 from simulators.evaluation.leave_one_out import evaluate
+from simulators.evaluation.phones import as_iphone
 from simulators.evaluation.scoring import Change, Decisions, score
 from simulators.sleepers import Sleeper, household, simulate, simulate_all, true_sleep
 from sleepstream.cli import main
@@ -78,3 +81,33 @@ def test_train_then_evaluate_on_event_lines(tmp_path, capsys):
     assert clock["accuracy"] == rows[-3]["accuracy"]
     assert unlabelled["accuracy"] > 0.85
     assert unlabelled["brier"] is None and unlabelled["changes_a_day"] is None
+
+
+def test_a_cut_down_phone_is_scored_on_what_it_would_have_sent(tmp_path, capsys):
+    lines = tmp_path / "events.jsonl"
+    lines.write_bytes(b"\n".join(map(orjson.dumps, simulate(Sleeper(labels=True), MONDAY, 2))))
+    [person] = load_people([lines], Config(), thin=as_iphone)
+    sensed = {name for message in person.messages for name in message.get("features", ())}
+    assert {"charging", "walking"} <= sensed and not {"motion", "sound", "light", "use", "dnd"} & sensed
+
+    briers = []
+    for flags in ([], ["--phone", "iphone"]):
+        assert main(["evaluate", str(lines), "--json", *flags]) == 0
+        briers.append(orjson.loads(capsys.readouterr().out.splitlines()[1])["brier"])
+    assert briers[0] < briers[1]
+
+
+def test_a_diary_alone_scores_the_forecasts(tmp_path, capsys):
+    days = [MONDAY + timedelta(n) for n in range(1, 22)]
+    rows = [f"{day} 00:30,{day} {'10' if day.weekday() >= 5 else '07'}:00" for day in days]
+    diary = tmp_path / "diary.csv"
+    diary.write_text("\n".join(["start,end", *rows]))
+    assert main(["evaluate", str(diary), "--tz", "UTC", "--json"]) == 0
+    last, like, model = map(orjson.loads, capsys.readouterr().out.splitlines()[:3])
+    assert last["awake_error_min"] == pytest.approx(4 * 180 / 14)  # each Saturday and each Monday
+    assert like["awake_error_min"] == 0
+    assert model["awake_error_min"] < last["awake_error_min"] / 2 and model["asleep_error_min"] < 5
+
+    diary.write_text("\n".join(["start,end", *rows[:5]]))
+    assert main(["evaluate", str(diary), "--tz", "UTC"]) == 2
+    assert "over 7 nights" in capsys.readouterr().err

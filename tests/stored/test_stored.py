@@ -48,7 +48,7 @@ GENERAL_MODELS = [
     (release, model) for release in RELEASES for one in PRIORS[release] for model in one["methods"]
 ]
 BACKUPS = [release for release in RELEASES if release.name != "0.1.0"]
-RETIRED_INPUTS = {"away"}  # what it says is now learned for each person
+RETIRED_INPUTS = {"away", "unplugged"}  # the model no longer has these inputs
 
 
 def each(pairs):
@@ -287,6 +287,10 @@ def test_a_worker_carries_on_from_kafka_checkpoints(release, night, kafka):
     def send(kind, key, value, headers=()):
         producer.send(settings.topic(kind), value, key.encode(), [(n, text.encode()) for n, text in headers])
 
+    # A worker carries on from what was published, and the folder's sample is of the same events.
+    earlier = read(release, "folder")
+    for kind, last in (("state", earlier["states"][-1]), ("nights", earlier["nights"][-1])):
+        send(kind, "ann", orjson.dumps(last))
     # The checkpoint is past these. A worker that lost its place would forget her.
     for _ in range(sample["sensors_length"]):
         send("sensors", "ann", b'{"user":"ann","sensor":"forget"}')
@@ -303,7 +307,7 @@ def test_a_worker_carries_on_from_kafka_checkpoints(release, night, kafka):
     stored = asyncio.run(read_person(settings, "detection", 0, "ann"))
     assert stored.snapshot and stored.journal
     with Worker(settings):
-        wait_until(lambda: records(published(settings), "nights"))
+        wait_until(lambda: records(published(settings), "nights")[1:])
         wait_until(
             lambda: (
                 parse_time(published(settings, "windows")[-1].record["end"])
@@ -312,4 +316,4 @@ def test_a_worker_carries_on_from_kafka_checkpoints(release, night, kafka):
         )
     outputs = published(settings)
     assert_follow_on(records(outputs, "windows"), night)
-    assert_one_unbroken_sleep(records(outputs, "state"), records(outputs, "nights"), night)
+    assert_one_unbroken_sleep(records(outputs, "state")[1:], records(outputs, "nights"), night)

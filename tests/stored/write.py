@@ -14,6 +14,7 @@ from base64 import b64encode
 from contextlib import closing
 from datetime import UTC, date, datetime
 from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -23,9 +24,12 @@ from kafka import KafkaProducer
 from operators import methods
 from operators.clock import DAY_S, HOUR_S, WINDOW_S
 from operators.config import Config
+from operators.methods.base import GENERAL_VERSION
+from operators.methods.general import with_general
 from operators.nights import sleeper
 from operators.nights.quality import TRAITS
 from operators.pipeline import Detection, Pipeline, Windowing
+from simulators.comparison.movements import fit_movement_svm
 from simulators.sleepers import Sleeper, simulate
 from sleepstream import __version__
 from sleepstream.cli import main as cli
@@ -67,6 +71,14 @@ OTHER_SENSORS = [
 ]
 BEFORE = [one for one in EVENTS if one["ts"] < CUT] + OTHER_SENSORS
 AFTER = [one for one in EVENTS if one["ts"] >= CUT and one["sensor"] not in ("label", "rating")]
+# Gautam's methods learn only in bed, so they need someone who says that they lay awake there.
+LYING_AWAKE = [
+    one | {"value": "awake", "from": one["until"] - HOUR_S, "ts": CUT - 2 * HOUR_S}
+    for one in BEFORE
+    if one["sensor"] == "label" and one["value"] == "asleep"
+]
+WELL_TAUGHT = sorted([*BEFORE[: -len(OTHER_SENSORS)], *LYING_AWAKE], key=itemgetter("ts")) + OTHER_SENSORS
+SLOW_LEARNERS = ("gautam-kushida", "gautam-hmm", "gambi", "saeb")
 
 
 def last_days(days):
@@ -81,9 +93,9 @@ def in_parts(events, seconds):
 
 
 def snapshots_of(model):
-    # Gambi's method is fitted only after 75 labelled hours. The others are kept small.
+    is_long = model == "default" or model in SLOW_LEARNERS  # the others are kept small
     pipeline = Pipeline(Config(model=model))
-    pipeline.feed_items(BEFORE if model in ("default", "gambi") else last_days(1.4), CUT)
+    pipeline.feed_items(WELL_TAUGHT if is_long else last_days(1.4), CUT)
     sample = {
         "windowing": pipeline.windowing.snapshot("ann").decode(),
         "detection": pipeline.detection.snapshot("ann").decode(),
@@ -110,13 +122,23 @@ def messages():
 
 
 def prior(path, events, models):
-    """With a general model for each of these methods that can fit one to so few days."""
+    """With a general model for each of these methods."""
     lines = path.with_suffix(".jsonl")
     lines.write_bytes(b"\n".join(map(orjson.dumps, events)))
     for model in models:
         earlier = ["--prior", str(path)] if path.exists() else []
         assert cli(["train", str(lines), "--model", model, "-o", str(path), *earlier]) == 0
     return orjson.loads(path.read_bytes())
+
+
+def priors(scratch):
+    short = prior(scratch / "prior.json", last_days(1.4), ["min", "clock"])
+    short = with_general(short, "fahim", {"v": GENERAL_VERSION, "classifier": fit_movement_svm()})
+    long = prior(scratch / "long-prior.json", WELL_TAUGHT, SLOW_LEARNERS)
+    assert {*short["methods"], *long["methods"]} == set(methods.NAMES) - {
+        "gautam-statistical"
+    }  # which has none
+    return {"prior": short, "long-prior": long}
 
 
 def sleeper_model():
@@ -239,10 +261,7 @@ def main():
             "night": {"cut": CUT, "last_events": BEFORE[-20:], "rest": AFTER},
             "snapshots": {model: snapshots_of(model) for model in ("default", *methods.NAMES)},
             "messages": messages(),
-            "prior": prior(
-                scratch / "prior.json", last_days(1.4), [one for one in methods.NAMES if one != "gambi"]
-            ),
-            "long-prior": prior(scratch / "long-prior.json", BEFORE, ["gambi"]),
+            **priors(scratch),
             "sleeper": sleeper_model(),
             "links": links_facts,
             "folder": folder_facts,

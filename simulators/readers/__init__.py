@@ -1,4 +1,8 @@
-"""Readers of the recordings that people have. The format is recognised from the content."""
+"""Readers of the recordings that people have. The format is recognised from the content.
+
+`text` turns bytes into cells, and `columns` says what they mean. `formats` and `sleep_logs` read each app's
+files into an `Intake`, and `recording` puts that in order. It may import `operators` and `streams.adapters`.
+"""
 
 import os
 from collections.abc import Sequence

@@ -61,7 +61,7 @@ class Recording:
                 self._survey_lines()
             formats.read_others()
             self._check(paths, only_labels)
-            self._names = self._choose_names()
+            self._names = self._choose_names(only_labels)
             self._aliases: dict[str, list[str]] = defaultdict(list)
             for user, name in self._names.items():
                 self._aliases[name].append(user)
@@ -124,7 +124,7 @@ class Recording:
                 f"{intake.assumed_utc_for} has local times and no zone; read them as UTC, so add --tz"
             )
 
-    def _choose_names(self) -> dict[str, str]:
+    def _choose_names(self, only_labels: bool) -> dict[str, str]:
         """What to call each person in the files; anyone left out is skipped."""
         people, chosen = self._intake.people, self._options.user
         named = sorted(people - {UNNAMED})
@@ -134,9 +134,8 @@ class Recording:
             return {UNNAMED: chosen, chosen: chosen}
         if chosen is not None or UNNAMED in people:
             cause = f"none is {quote(chosen)}" if chosen else "some readings or labels name nobody"
-            raise InputError(
-                f"the recording has several people ({listing(named)}) and {cause}; pick one with --user"
-            )
+            fix = "give a file of one person's rows" if only_labels else "pick one with --user"
+            raise InputError(f"the recording has several people ({listing(named)}) and {cause}; {fix}")
         return {name: name for name in named}
 
     def _line_batches(self, source: Source) -> Iterator[Batch]:

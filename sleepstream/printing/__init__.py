@@ -1,4 +1,4 @@
-"""Output records as lines for people, or as JSON."""
+"""Output records as lines for people, or as JSON. It may import any package, but no command."""
 
 import sys
 from datetime import datetime

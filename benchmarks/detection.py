@@ -2,7 +2,6 @@
 
 import sys
 from bisect import bisect_left
-from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from statistics import fmean, median
@@ -11,39 +10,20 @@ from operators.clock import HOUR_S, MINUTE_S, WINDOWS_A_DAY
 from operators.config import Config
 from operators.pipeline import Detection
 from operators.timestamps import parse_time
-from simulators.evaluation.labelled import Person, load_people
+from simulators.evaluation.labelled import load_people
 from simulators.evaluation.leave_one_out import decide, priors_without_each
-from simulators.evaluation.scoring import mean_scores, score
 from simulators.readers import ReadOptions, read
 from simulators.replay import run_in_process
 
-SAMPLED = ("motion", "sound", "brightness", "tilt", "movements", "handled", "coverage")
-
-
-def without_samples(person: Person) -> Person:
-    def thinned(message: dict) -> dict:
-        features = {
-            name: value for name, value in message["features"].items() if not name.startswith(SAMPLED)
-        }
-        return message | {"features": features, "levels": {}}
-
-    return replace(person, messages=[thinned(m) if m["type"] == "window" else m for m in person.messages])
-
 
 def calibration(folder: Path) -> None:
-    people = load_people([folder], Config())
-    priors = priors_without_each(people)
-    for title, group in (("all sensors", people), ("no motion or sound", list(map(without_samples, people)))):
-        scores, pairs = [], []
-        for person, prior in zip(group, priors, strict=True):
-            decisions = decide(person.unlabelled(), Detection(Config(prior=prior)))
-            scores.append(score(decisions, person.truth, decisions))
-            pairs += [(decisions.probability[start], true) for start, true in person.truth.items()]
-        means = mean_scores(scores)
-        print(title, {name: round(means[name], 3) for name in ("accuracy", "f1", "brier")})
-        for low, high in pairwise([0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.01]):
-            said, true = zip(*(pair for pair in pairs if low <= pair[0] < high), strict=True)
-            print(f"  said {fmean(said):.2f}, was {fmean(true):.2f}, in {len(said)} windows")
+    people, pairs = load_people([folder], Config()), []
+    for person, prior in zip(people, priors_without_each(people), strict=True):
+        decisions = decide(person.unlabelled(), Detection(Config(prior=prior)))
+        pairs += [(decisions.probability[start], true) for start, true in person.truth.items()]
+    for low, high in pairwise([0, 0.1, 0.3, 0.5, 0.7, 0.9, 1.01]):
+        said, true = zip(*(pair for pair in pairs if low <= pair[0] < high), strict=True)
+        print(f"said {fmean(said):.2f}, was {fmean(true):.2f}, in {len(said)} windows")
 
 
 def wake_trade(folder: Path) -> None:

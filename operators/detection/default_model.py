@@ -17,13 +17,13 @@ from operators.hmm import Transitions, forward_step, sigmoid, smooth
 from operators.model import Verdict
 from operators.types import Features, Floats, Json
 
-_REDRAWN = 0.75  # far looser than real sleep, because each window's inputs already remember the last hour
+_REDRAWN = 0.9  # far looser than real sleep, because each window's inputs already remember the last hour
 _HOURS_IN_TRANSITIONS = 0.1
 _RESTED_H, _ALERT = 3.3, 0.6
 _HINDSIGHT = Transitions(0.03, 0.03)
 _A_LOOK, _SAID_AWAKE = 2.5, 10.0  # in log odds
-_FALLS_ASLEEP_ABOVE = 0.5
-_WAKES_BELOW = 0.26
+_FALLS_ASLEEP_ABOVE = 0.56
+_WAKES_BELOW = 0.22
 _SAID = 0.98
 _LONGEST_ONSET_S = 6 * WINDOW_S
 

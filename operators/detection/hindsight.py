@@ -60,7 +60,7 @@ def main_sleep(rest: Floats, first_hour: float) -> Sleep | None:
         return None
     chance = np.exp(score - best)
     asleep, asleep_doubt = _mean_and_spread(chance.sum(axis=1))
-    woke, woke_doubt = _mean_and_spread(np.bincount(stops.ravel(), chance.ravel()))
+    woke, woke_doubt = _mean_and_spread(np.bincount(stops.ravel(), chance.ravel()).astype(float))
     if min(asleep_doubt, woke_doubt) >= MOST_DOUBT_H:
         return None
     return Sleep(round(first_hour + asleep, 3), round(first_hour + woke, 3), asleep_doubt, woke_doubt)

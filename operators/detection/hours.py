@@ -22,7 +22,7 @@ MOST_DOUBT_H = 1.2  # an end of a sleep that is less sure than this teaches noth
 
 _FADE = 0.97  # a night
 _LONGEST_GAP_NIGHTS = 7  # a month without the phone is no reason to forget the person
-_UNLABELLED = 0.5  # the weight of an end that was plainly seen, beside one that was labelled
+_UNLABELLED = 0.3  # the weight of an end that was plainly seen, beside one that was labelled
 _OTHER_KIND = 0.15  # what weekends and weekdays lend each other
 _POPULATION = 1.5  # the weight of the starting curve, in nights
 _SAME_SHIFT_H = 2.0  # at least; wider for someone whose nights differ more
@@ -196,7 +196,8 @@ def _sigmoid(log_odds: Floats) -> Floats:
 
 def _near(hour: Value, other: float) -> Value:
     """The same time of day, within 12 hours of `other`."""
-    return (hour - other + 12) % 24 - 12 + other
+    near: Value = (hour - other + 12) % 24 - 12 + other
+    return near
 
 
 def _sleep_in(curve: Floats) -> Sleep:

@@ -75,9 +75,16 @@ class Teacher:
             sleep = self._learn_sleep(night, past, stated)
             if sleep and is_dense:
                 practice = self._implied(night, past, sleep, any(lessons.values())) | practice
-        elif stated:
+        elif stated or self._is_withdrawn(night, begins, ends):
             self.default.hours.learn(night, stated)
         self._practise(practice)
+
+    def _is_withdrawn(self, night: int, begins: float, ends: float) -> bool:
+        """For a night whose labels hold no sleep: whether earlier ones did."""
+        known = self.default.hours.sleeps.get(night)
+        return bool(
+            known and known.asleep_doubt == known.woke_doubt == 0 and self.labels.between(begins, ends)
+        )
 
     def _new_labels(self, span: range) -> dict[int, bool]:
         """The windows whose label is new or has changed. Each is given once."""

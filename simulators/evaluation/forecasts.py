@@ -8,7 +8,7 @@ from operators.config import Config
 from operators.detection.hours import NIGHT_HOURS, Sleep, hour_of, is_weekend, moment_of, time_of_night
 from operators.detection.labels import Labels, Stated
 from operators.errors import InputError
-from operators.messages import MESSAGE_VERSION, Addressed
+from operators.messages import MESSAGE_VERSION, Addressed, WindowClosed
 from operators.pipeline import Detection
 from operators.timestamps import parse_time
 from simulators.evaluation.scoring import Scores
@@ -18,6 +18,7 @@ RUNS = ("last night", "like nights", "model")
 
 _FIRST_WEEK = 7
 _LIKE_NIGHTS = 28
+_IN_USE = {"use": 1.0, "handled": 10.0, "busy": 1.0}
 _TO: Addressed = {"v": MESSAGE_VERSION, "user": "sleeper"}
 
 Span = tuple[int, int]
@@ -53,16 +54,8 @@ def _expected(spans: dict[int, Span], zone: str, config: Config) -> Iterator[Sle
     detection.feed({**_TO, "type": "zone", "value": zone, "ts": 0, "clock": 0})
     for night, (fell, woke) in spans.items():
         start = window_start(moment_of(night, NIGHT_HOURS[0], zone))
-        in_use = {"use": 1.0, "handled": 10.0, "busy": 1.0}
         outputs = detection.feed(
-            {
-                **_TO,
-                "type": "window",
-                "start": start,
-                "ts": start + WINDOW_S,
-                "features": in_use,
-                "levels": {},
-            }
+            WindowClosed(**_TO, type="window", start=start, ts=start + WINDOW_S, features=_IN_USE, levels={})
         )
         [window] = [output.window for output in outputs if output.window]
         expected = parse_time(window["expected_asleep"]), parse_time(window["expected_awake"])

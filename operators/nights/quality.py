@@ -10,6 +10,7 @@ from operators.nights import psqi
 from operators.nights.measures import Sleep
 from operators.types import Floats, Json
 
+# Stored nights and sleeper models go by place, so a new trait is added at the end.
 TRAITS = (
     "hours",
     "start_hour",
@@ -19,6 +20,7 @@ TRAITS = (
     "motion_spread",
     "sound_peaks",
     "light_peaks",
+    "unused_hours",
 )
 Traits = list[float | None]
 
@@ -26,7 +28,10 @@ KEPT_NIGHTS = 60
 MIN_RATED = 7
 MIN_OF_EACH = 2
 _POOR_RATING = 2
-_PENALTY = 10.0
+_PENALTY = 30.0
+# What an hour more adds to the chance of a poor night, until a person's own ratings say otherwise.
+_FOR_MOST_PEOPLE = {"hours": -0.02, "unused_hours": -0.03}
+_MOST_UNUSED_HOURS = 12  # longer says that the phone was left behind, and nothing about the night
 # Of all nights, about this share is rated poor, in Min et al. and in StudentLife alike.
 USUAL_SHARE_POOR = 0.3
 
@@ -45,6 +50,7 @@ def traits_of(sleep: Sleep, zone: str) -> Traits:
         sleep.motion_spread,
         sleep.sound_peaks,
         sleep.light_peaks,
+        None if sleep.unused_min is None else min(sleep.unused_min / 60, _MOST_UNUSED_HOURS),
     )
     return [None if value is None else round(value, 2) for value in values]
 
@@ -95,12 +101,16 @@ def standardise(rows: Floats) -> tuple[Floats, Floats]:
     return masked.mean(axis=0).filled(0.0), np.where(scale > 1e-6, scale, np.inf)
 
 
-def fit(rows: Floats, poor: Floats, penalty: float) -> Json:
-    """A ridge regression on standardised columns, as plain numbers. Missing values sit at the mean."""
+def fit(rows: Floats, poor: Floats, penalty: float, start: Floats | float = 0.0) -> Json:
+    """A ridge regression on standardised columns, as plain numbers, with its weights shrunk toward `start`.
+
+    Missing values sit at the mean.
+    """
     mean, scale = standardise(rows)
-    scaled = np.nan_to_num((rows - mean) / scale)
+    centred = np.nan_to_num(rows - mean)
+    scaled, unexplained = centred / scale, poor - poor.mean() - (centred * start).sum(axis=1)
     gram = scaled.T @ scaled + penalty * np.eye(rows.shape[1])
-    weights = np.linalg.solve(gram, scaled.T @ (poor - poor.mean())) / scale
+    weights = start + np.linalg.solve(gram, scaled.T @ unexplained) / scale
     return {"mean": mean.tolist(), "weights": weights.tolist(), "base": float(poor.mean())}
 
 
@@ -114,5 +124,11 @@ def judge(rated: Sequence[Traits], poor: Sequence[bool], night: Traits) -> bool:
 
     Poor nights are the rarer, so a cut at a half would call nearly every night good.
     """
-    model = fit(np.array(rated, float), np.array(poor, float), _PENALTY)
+    rows = np.array(rated, float)
+    start = np.zeros(rows.shape[1])
+    for trait, weight in _FOR_MOST_PEOPLE.items():
+        column = TRAITS.index(trait)
+        # A trait that was never measured has no usual value to compare with.
+        start[column] = 0 if np.isnan(rows[:, column]).all() else weight
+    model = fit(rows, np.array(poor, float), _PENALTY, start)
     return poorness(model, np.array(night, float)) > USUAL_SHARE_POOR

@@ -26,9 +26,40 @@ def test_quality_follows_what_this_person_rates_poor(ratings, verdicts):
     assert [script.night(9, woke="04:00").last["quality"], script.night(10).last["quality"]] == verdicts
 
 
+def test_a_far_shorter_night_is_poor_before_the_ratings_have_shown_it():
+    alike = [[8.0] + [None] * (len(quality.TRAITS) - 1)] * 8
+    poor = [True, True, *[False] * 6]
+    assert [quality.judge(alike, poor, [hours, *alike[0][1:]]) for hours in (4.0, 8.0)] == [True, False]
+
+
+def test_a_trait_that_no_rated_night_had_changes_nothing():
+    rated, poor = [[8.0] + [None] * (len(quality.TRAITS) - 1)] * 8, [True, False] * 4
+    assert quality.judge(rated, poor, [*rated[0][:-1], 12.0])
+
+
 def test_quality_says_what_it_needs():
     assert rated(5, 2, 4).fields("quality", "quality_needs") == (None, "2 more rated nights")
     assert rated(8, 4, 5).fields("quality", "quality_needs") == (None, "2 more nights rated poor")
+
+
+def test_the_time_that_the_phone_lay_unused_tells_apart_nights_of_one_length():
+    script = Script("01 18:00")
+
+    def night(day, put_down):
+        script.awake(f"{day:02} {put_down}", use=0.5).awake(f"{day:02} 23:00", use=0.0)
+        return script.sleep(f"{day + 1:02} 07:00", use=0.0).awake(f"{day + 1:02} 12:00", use=0.5)
+
+    # Two by two, so that the night before is no guide.
+    for day in range(1, 13):
+        late = day % 4 >= 2
+        night(day, "23:00" if late else "21:00").rate(2 if late else 4)
+    assert [night(13, "23:00").last["quality"], night(14, "21:00").last["quality"]] == ["poor", "good"]
+
+
+def test_disturbances_and_sleepiness_can_make_a_fair_night_poor():
+    script = rated(8, 2, 4).night(9)
+    assert script.rate(3, disturbances=0, sleepiness=0).last["quality"] == "good"
+    assert script.rate(3, disturbances=4, sleepiness=3).last["quality"] == "poor"
 
 
 def test_a_rating_overrules_the_estimate():
@@ -85,6 +116,6 @@ def test_hours_of_lit_screen_are_not_sleep_on_a_phone_with_no_other_sensor(put_d
 def test_the_diary_is_bounded():
     diary = Diary()
     for day in range(400):
-        diary.note(date(2025, 1, 1) + timedelta(days=day), [7.0] * 8, True if day % 3 else None)
+        diary.note(date(2025, 1, 1) + timedelta(days=day), [7.0] * len(quality.TRAITS), True if day % 3 else None)
     assert len(diary.poor) == quality.KEPT_NIGHTS
     assert len(diary.traits) <= quality.KEPT_NIGHTS + 30

@@ -1,6 +1,6 @@
 """Writes the tables and the plot of docs/models.md from what `sleepstream compare --json` printed.
 
-sleepstream compare EXTRASENSORY --json | python -m benchmarks.methods
+sleepstream compare DATA/extrasensory --json | python -m benchmarks.methods
 """
 
 import sys
@@ -46,7 +46,7 @@ def main() -> None:
         page = replace_section(page, f"compare: {table.name}", tables.as_markdown(table))
     (DOCS / "models.md").write_text(page, encoding="utf-8")
     with rc_context({"svg.fonttype": "none", "svg.hashsalt": "models"}):
-        plot(rows).savefig(DOCS / "images" / "models.svg", metadata={"Date": None, "Creator": None})
+        plot(rows).savefig(DOCS / "images" / "methods.svg", metadata={"Date": None, "Creator": None})
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""The published methods, and the clock. A method's module is imported only when it is chosen."""
+"""The published methods, and the clock. A method's module is imported only when it is chosen.
+
+It may import `operators.model`, the events and the shared helpers of `operators`, and neither stage.
+"""
 
 from __future__ import annotations
 

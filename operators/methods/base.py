@@ -65,7 +65,6 @@ class MethodModel(ABC):
         self.personal: Fitted | None = None
         self.fitted_at = 0
         self.new_labels = 0
-        self.answered = False  # whether the newest window was this method's own; for scoring, and not stored
 
     def row(self, window: Window) -> Floats:
         return sensed(window, self.WIDTH)
@@ -109,8 +108,7 @@ class MethodModel(ABC):
             self.refit(number)
         fitted = self.in_use()
         reading = None if fitted is None or not applies else self.live(fitted, number)
-        self.answered = reading is not None and not np.isnan(reading.probability)
-        if reading is None or not self.answered:
+        if reading is None or np.isnan(reading.probability):
             return None
         probability = float(reading.probability)
         return Verdict(probability > 0.5, probability, float(reading.classifier), [reading.reason])

@@ -56,19 +56,22 @@ def accuracy(summary: Json | None) -> float | None:
 def _overall(rows: Sequence[Json]) -> Table:
     def cells(row: Json) -> list[str]:
         general = row["general"]
+        model, live, *rest = _beside_paper(row)
         if not general["answered"]:
-            return [*_beside_paper(row), "-", "-"]
+            return [model, live, "-", *rest, "-", "-"]
+        hindsight = _marked(general["hindsight"]["accuracy"], general["answered"])
         errors = " / ".join(_shown(error, ".0f") for error in general["median_error_min"].values())
-        return [*_beside_paper(row), _shown(general["changes_a_day"], ".1f"), errors]
+        return [model, live, hindsight, *rest, _shown(general["changes_a_day"], ".1f"), errors]
 
     return Table(
         "overall",
-        ["model", "general", "paper", "personal", "paper", "changes a day", "errors, min"],
+        ["model", "general", "hindsight", "paper", "personal", "paper", "changes a day", "errors, min"],
         [cells(row) for row in rows if in_overall(row["model"])],
         [
             f"Accuracy of the published state in 10-minute windows: the mean of {rows[0]['people']} people.",
             "general: fitted to the other people. personal: fitted to the person's own earlier days.",
-            "paper: the paper's figure for the column before it, on the paper's own data.",
+            "hindsight: the general model when it may look ahead, as Min's and Saeb's did.",
+            "paper: the paper's figure for its general or personal model, on the paper's own data.",
             "errors: the general model's median errors in a sleep's start / end / duration, in hindsight.",
             "In brackets, the default gave most of the answers; at a dash, all of them.",
         ],

@@ -2,6 +2,8 @@
 
 river's trees and forests are incremental ones, which need far more than a few nights to split and cannot be
 written as JSON. Each learner here fits to a plain JSON value, and `build` turns that value into a predictor.
+
+It may import `operators.types` and `operators.methods.packing`.
 """
 
 from collections.abc import Callable

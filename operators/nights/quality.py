@@ -28,7 +28,7 @@ KEPT_NIGHTS = 60
 MIN_RATED = 7
 MIN_OF_EACH = 2
 _POOR_RATING = 2
-_PENALTY = 30.0
+_PENALTY = 10.0
 # What an hour more adds to the chance of a poor night, until a person's own ratings say otherwise.
 _FOR_MOST_PEOPLE = {"hours": -0.02, "unused_hours": -0.03}
 _MOST_UNUSED_HOURS = 12  # longer says that the phone was left behind, and nothing about the night

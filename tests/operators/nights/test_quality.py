@@ -116,6 +116,8 @@ def test_hours_of_lit_screen_are_not_sleep_on_a_phone_with_no_other_sensor(put_d
 def test_the_diary_is_bounded():
     diary = Diary()
     for day in range(400):
-        diary.note(date(2025, 1, 1) + timedelta(days=day), [7.0] * len(quality.TRAITS), True if day % 3 else None)
+        diary.note(
+            date(2025, 1, 1) + timedelta(days=day), [7.0] * len(quality.TRAITS), True if day % 3 else None
+        )
     assert len(diary.poor) == quality.KEPT_NIGHTS
     assert len(diary.traits) <= quality.KEPT_NIGHTS + 30

@@ -51,7 +51,7 @@ rules:
     comment: It uses no credentials.
   test-coverage:
     status: todo
-    comment: Not measured.
+    comment: The tests drive a real Home Assistant from outside, and their line coverage has not been measured.
 
   # Gold
   devices: done

@@ -399,11 +399,6 @@ def test_a_backup_holds_a_folder_that_serve_can_open(house, tmp_path):
     assert json.loads(restored.stdout)["states"] == house.export()["states"]
 
 
-def test_a_renamed_person_is_still_followed(house):
-    house.command("config/entity_registry/update", entity_id="person.ben", new_entity_id="person.benjamin")
-    assert house.export("person.benjamin")["user"] == "ben"
-
-
 def test_a_power_cut_is_not_a_night_asleep(house):
     house.pixel.set(is_interactive=False)
     house.skip_to(at(20.9))
@@ -427,6 +422,11 @@ def test_a_silent_phone_is_reported_until_it_speaks(house):
     assert house.state("binary_sensor.ben_asleep") == "unknown"
     house.iphone.set(battery_state="Charging")
     wait_until(lambda: "iphone_silent" not in house.issues())
+
+
+def test_a_renamed_person_is_still_followed(house):
+    house.command("config/entity_registry/update", entity_id="person.ben", new_entity_id="person.benjamin")
+    assert house.export("person.benjamin")["user"] == "ben"
 
 
 def test_home_assistant_has_had_no_complaint(house):

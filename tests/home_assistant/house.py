@@ -118,7 +118,8 @@ class House(HomeAssistant):
 
     def complaints(self):
         """What Home Assistant logged about us, apart from refused actions and its notice of custom code."""
-        log = self.log().replace(str(VENV), "")  # its path has our name in it
+        # The paths of its Python and of this checkout may have our name in them too.
+        log = re.sub(r'File "(?![^"]*custom_components)[^"]*"', "", self.log())
         entries = re.split(r"\n(?=(?:\x1b\[\d+m)?\d{4}-\d\d-\d\d )", log)
         about_us = (
             one for one in entries if "sleepstream" in one and re.search("WARNING|ERROR|CRITICAL", one)

@@ -27,7 +27,7 @@ from tests.support.service import Receiver, Serve, event
 
 ANN = Sleeper("ann", phone=PHONES["full"], irregularity_min=0, disturbances=0)
 CUTS = [at(hour, minute) for hour, minute in ((22, 0), (23, 30), (0, 10), (3, 0), (7, 10), (8, 30))]
-LEANINGS = (-4, 0, 4)  # of the old prior, so that the releases disagree in both directions
+LEANINGS = (-4, 0, 12)  # of the old prior, so that the releases disagree in both directions
 
 # Each folder is left as by a kill: nothing since 20:00 is in a snapshot.
 OLD_RUNNER = """

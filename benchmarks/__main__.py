@@ -21,6 +21,7 @@ PAGE = ROOT / "docs" / "performance.md"
 PARTS = {
     "in-process": ("in_process", "run"),
     "profile": ("in_process", "profile"),
+    "replay": ("replay_command", "run"),
     "growth": ("growth", "run"),
     "kafka": ("on_kafka", "against_peers"),
     "workers": ("on_kafka", "two_workers"),

@@ -1,30 +1,32 @@
 """`sleepstream replay` as users run it, against the plain loop over the same file.
 
 Each side is a whole process, timed in CPU seconds, less the time that it takes on a file of a few lines.
-Run as `python -m benchmarks.replay_command`.
 """
 
 import random
 import resource
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from functools import partial
 from itertools import islice
 from pathlib import Path
 
 import orjson
 
-from benchmarks.figures import Figure, check, figure_table, speed_ratio
+from benchmarks.figures import Figure, check, speed_ratio
 from benchmarks.plan import Plan
 from benchmarks.workloads import START, Phones, name_of
-from operators.clock import WINDOW_S
+from operators.clock import DAY_S, WINDOW_S
+from simulators.sleepers import PHONES, Sleeper, simulate
+from tests.support import ROOT
+from tests.support.released import released_python, unpack_release
 
 PEOPLE = 100
 SECONDS = 3 * WINDOW_S
-SINGLE_TARGET, PACKED_TARGET = 0.25, 0.5
+SINGLE_TARGET, PACKED_TARGET, YEAR_TARGET = 0.25, 0.5, 3
+RELEASE = "0.1.0"
 
 TIMES: dict[str, Callable[[int, int], object]] = {
     "integer": lambda second, person: second,
@@ -55,7 +57,24 @@ def run(plan: Plan) -> list[Figure]:
         _compare(f"single readings with {kind} times", partial(single_readings, spell), SINGLE_TARGET, plan)
         for kind, spell in TIMES.items()
     ]
-    return [*single, _compare("packed readings", packed_readings, PACKED_TARGET, plan)]
+    return [*single, _compare("packed readings", packed_readings, PACKED_TARGET, plan), _year(plan)]
+
+
+def _year(plan: Plan) -> Figure:
+    """Start-up is left in here, since it is part of what a user waits for."""
+    days = plan.days(365)
+    events = simulate(Sleeper("ann", phone=PHONES["changes"]), date(2025, 3, 3), days, plan.seed)
+    with tempfile.TemporaryDirectory() as folder:
+        release, path = unpack_release(RELEASE, Path(folder, "release")), Path(folder, "year.jsonl")
+        _write(path, map(orjson.dumps, events))
+        ours, theirs = [], []
+        for _ in range(plan.repeats):
+            for source, costs in ((ROOT, ours), (release, theirs)):
+                seconds, windows = _run(REPLAY, path, source)
+                check(windows >= (days - 1) * DAY_S // WINDOW_S, f"{source} gave only {windows} windows")
+                costs.append(seconds * 1e6 / windows)
+    what = f"`replay` of {days} days of a changes-only phone, against release {RELEASE}"
+    return speed_ratio("replay/year", what, ours, theirs, YEAR_TARGET, "window")
 
 
 def _compare(what: str, make: Callable[[int, int], Iterator[bytes]], target: float, plan: Plan) -> Figure:
@@ -77,10 +96,12 @@ def _write(path: Path, lines: Iterator[bytes]) -> int:
         return sum(file.write(line + b"\n") > 0 for line in lines)
 
 
-def _run(command: list[str], path: Path) -> tuple[float, int]:
+def _run(command: list[str], path: Path, source: Path = ROOT) -> tuple[float, int]:
     """The CPU seconds that a command takes, and the number of windows that it prints."""
     before = _children_cpu_s()
-    done = subprocess.run([sys.executable, *command, str(path)], capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        **released_python(source, *command, path), capture_output=True, text=True, check=False
+    )
     check(done.returncode == 0 and "ejected" not in done.stderr, done.stderr[-500:])
     return _children_cpu_s() - before, done.stdout.count("\n")
 
@@ -88,7 +109,3 @@ def _run(command: list[str], path: Path) -> tuple[float, int]:
 def _children_cpu_s() -> float:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
-
-
-if __name__ == "__main__":
-    print(figure_table(run(Plan())))

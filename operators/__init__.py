@@ -1,1 +1,4 @@
-"""Values in, values out: events, windows, features, models and reports. No socket, file or clock."""
+"""Values in, values out: events, windows, features, models and reports. No socket, file or clock.
+
+It may import numpy, river and orjson. `pipeline` is its outline.
+"""

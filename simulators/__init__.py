@@ -1,1 +1,4 @@
-"""Recordings, simulated sleepers, replay, evaluation and training."""
+"""Recordings, simulated sleepers, replay, evaluation and training.
+
+It may import `operators` and `streams`.
+"""

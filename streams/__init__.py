@@ -1,1 +1,4 @@
-"""Everything that moves or stores data: Kafka, SQLite, HTTP, MQTT, Home Assistant and the page."""
+"""Everything that moves or stores data: Kafka, SQLite, HTTP, MQTT, Home Assistant and the page.
+
+It may import `operators`.
+"""

@@ -1,4 +1,7 @@
-"""Night reports and sleep quality: the only part of the pipeline that may use hindsight."""
+"""Night reports and sleep quality: the only part of the pipeline that may use hindsight.
+
+It may import `detection.label_cleaning` and the modules directly in `operators`.
+"""
 
 from operators.nights.reporter import NightReporter
 from operators.nights.timeline import FEATURES, Look, Timeline

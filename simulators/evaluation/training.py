@@ -20,6 +20,8 @@ _PENALTY_OF_HOURS = 50.0
 _PENALTY_OF_THEIR_WEIGHT = 300.0
 _UNLEARNED = 0.7  # the share of that curve that is left after a few nights
 _WINDOWS_A_PERSON = 500
+_STARTING_INTERCEPT = -0.2
+_A_POPULATION = 5  # people
 _UNTRAINED = Prior.from_json({"v": PRIOR_VERSION, "intercept": 0, "weights": {}, "centres": {}})
 _STARTS = np.array([meaning.start for meaning in INPUTS.values()])
 _SIGNS = np.array([meaning.sign for meaning in INPUTS.values()])
@@ -54,9 +56,9 @@ def fit_prior(people: Sequence[Examples]) -> Prior:
     inputs = np.vstack([person.inputs for person in people])
     terms = harmonics(np.concatenate([person.hours for person in people]))
     asleep = np.concatenate([person.asleep for person in people])
-    worth = np.concatenate(
-        [np.full(len(p.asleep), _WINDOWS_A_PERSON / max(len(p.asleep), 100)) for p in people]
-    )
+    # A few people are not a population, so their quirks move the starting weights only a little.
+    each = _WINDOWS_A_PERSON * min(1, len(people) / _A_POPULATION) ** 2
+    worth = np.concatenate([np.full(len(p.asleep), each / max(len(p.asleep), 100)) for p in people])
     hours = fit_logistic(
         terms, asleep, worth, np.array(_UNTRAINED.hours), np.full(len(TERMS), _PENALTY_OF_HOURS)
     )
@@ -66,9 +68,9 @@ def fit_prior(people: Sequence[Examples]) -> Prior:
     known = ~np.isnan(inputs)
     centres = np.where(_STARTS == 0, np.nansum(inputs, axis=0) / np.maximum(known.sum(axis=0), 1), 0)
     design = np.column_stack([np.where(known, inputs - centres, 0), np.ones(len(inputs))])
-    penalty = np.append(np.where(_STARTS == 0, _PENALTY, _PENALTY_WITH_A_START), 0.1)
+    penalty = np.append(np.where(_STARTS == 0, _PENALTY, _PENALTY_WITH_A_START), _PENALTY)
     penalty[column] = _PENALTY_OF_THEIR_WEIGHT
-    start = np.append(_STARTS, 0)
+    start = np.append(_STARTS, _STARTING_INTERCEPT)
     while True:
         weights = fit_logistic(design, asleep, worth, start, penalty)
         absurd = np.flatnonzero(weights[:-1] * _SIGNS < -1e-4)

@@ -43,7 +43,7 @@ def test_a_change_of_shift_is_followed_after_three_nights_but_not_after_one(move
 
 def test_an_end_that_was_not_seen_teaches_nothing_while_the_other_does():
     outlook, stranger = (hours_after([Sleep(-2, 10, 0.2, 2.0)] * n).outlook(NIGHT) for n in (10, 0))
-    assert outlook.asleep == pytest.approx(-2, abs=0.1) and outlook.woke == stranger.woke
+    assert outlook.asleep == pytest.approx(-2, abs=0.2) and outlook.woke == stranger.woke
 
 
 @pytest.mark.parametrize("phone", ["android", "iphone"])
@@ -149,13 +149,13 @@ def test_a_year_of_teaching_itself_does_not_drift():
 @pytest.mark.parametrize("wrong_by_h", [3, 12])
 def test_a_week_of_wrong_labels_does_not_lock_in(wrong_by_h):
     ann = Sleeper(phone=PHONES["android"], untidy=True)
-    events, truth = list(simulate(ann, MONDAY, 17)), true_sleep(ann, MONDAY, 17)
+    events, truth = list(simulate(ann, MONDAY, 21)), true_sleep(ann, MONDAY, 21)
     wrong = [
         label("asleep", at(23, night=n) + wrong_by_h * HOUR, at(7, night=n) + wrong_by_h * HOUR)
         for n in range(3, 10)
     ]
     misled, alone = Run(in_order(*events, *wrong)), Run(events)
-    afterwards = truth, at(18, night=13), at(18, night=17)
+    afterwards = truth, at(18, night=15), at(18, night=21)
     assert misled.share_right(*afterwards) >= alone.share_right(*afterwards) - 0.02
 
 

@@ -70,7 +70,9 @@ def main() -> int:
             result = chaos.run(mix[: args.faults], args.faults, report, args.overlap)
         print(json.dumps({"clean": result.clean, **vars(result)}), file=results)
     summarise(recovery_s, result, args.people)
-    return 0 if result.clean else 1
+    for log in (tracebacks := chaos.workers.tracebacks()):
+        print(f"A worker logged a traceback:\n{log}")
+    return 0 if result.clean and not tracebacks else 1
 
 
 def summarise(recovery_s: dict[str, list[float]], result: Audit, people: int) -> None:

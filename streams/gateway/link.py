@@ -10,6 +10,7 @@ from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.errors import KafkaError
 
 from streams.kafka.internals.producer import abandon
+from streams.kafka.reading import close_consumer
 from streams.kafka.settings import KafkaSettings
 from streams.kafka.topics import CODEC, MAX_BATCH_BYTES, ensure_topics, partition_of
 
@@ -19,8 +20,6 @@ SESSION_S = 10
 """How long after a gateway falls silent the broker lets another become the announcer."""
 
 FAILURES = (KafkaError, OSError)  # timeouts included
-
-_CLOSE_WITHIN_S = 2
 
 
 class Outgoing(NamedTuple):
@@ -120,7 +119,7 @@ class Link:
             await member.start()
             yield leads
         finally:
-            await _close(member)
+            await close_consumer(member)
 
 
 @asynccontextmanager
@@ -144,7 +143,7 @@ async def connect(kafka: KafkaSettings) -> AsyncIterator[Link]:
             isolation_level="read_committed",
             fetch_max_wait_ms=100,
         )
-        stack.push_async_callback(_close, consumer)
+        stack.push_async_callback(close_consumer, consumer)
         async with asyncio.timeout(3 * ANSWER_WITHIN_S):
             await producer.start()
             await consumer.start()
@@ -154,10 +153,3 @@ async def connect(kafka: KafkaSettings) -> AsyncIterator[Link]:
 def name_of(partition: Any) -> str:
     """Name a partition, for saving a position in it."""
     return f"{partition.topic}/{partition.partition}"
-
-
-async def _close(client: Any) -> None:
-    # aiokafka's stop() can raise CancelledError of its own, so it gets a task of its own.
-    closing = asyncio.ensure_future(client.stop())
-    await asyncio.wait([closing], timeout=_CLOSE_WITHIN_S)
-    closing.add_done_callback(lambda done: done.cancelled() or done.exception())

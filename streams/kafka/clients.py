@@ -14,6 +14,8 @@ from streams.kafka.topics import CODEC, MAX_BATCH_BYTES, ensure_topics, existing
 
 _MAX_UNCONFIRMED_BYTES = 16 << 20
 _DELIVERY_TIMEOUT_MS = 60_000
+# Both clients try again after a request times out, and can wait for a frozen broker several times in a row.
+_REQUEST_TIMEOUT_MS = 4_000
 
 
 class EventProducer:
@@ -30,6 +32,7 @@ class EventProducer:
                 settings,
                 compression_type=CODEC,
                 linger_ms=5,
+                request_timeout_ms=_REQUEST_TIMEOUT_MS,
                 batch_size=256 << 10,
                 max_request_size=MAX_BATCH_BYTES,
                 delivery_timeout_ms=_DELIVERY_TIMEOUT_MS,
@@ -99,6 +102,7 @@ class Follower:
                 auto_offset_reset="earliest",
                 isolation_level="read_committed",
                 fetch_max_wait_ms=200,
+                request_timeout_ms=_REQUEST_TIMEOUT_MS,
             )
             self._consumer.assign(self._partitions)
 
@@ -114,7 +118,7 @@ class Follower:
     def records(self) -> Iterator[Any]:
         """The same stretch as `history`, as kafka-python's records."""
         with explaining(self._settings):
-            ends = self._consumer.end_offsets(self._partitions)
+            ends = self._consumer.end_offsets(self._partitions, timeout_ms=_DELIVERY_TIMEOUT_MS)
             while any(self._consumer.position(partition) < end for partition, end in ends.items()):
                 yield from self._poll_records(0.1)
 

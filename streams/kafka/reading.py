@@ -11,6 +11,7 @@ from streams.kafka.delivery import REQUEST_TIMEOUT_MS
 from streams.kafka.settings import KafkaSettings
 
 PATIENCE_S = 30
+_CLOSE_WITHIN_S = 2
 
 
 @asynccontextmanager
@@ -28,7 +29,14 @@ async def new_reader(settings: KafkaSettings, fetch_bytes: int = 4 << 20) -> Asy
         await consumer.start()
         yield consumer
     finally:
-        await consumer.stop()
+        await close_consumer(consumer)
+
+
+async def close_consumer(consumer: AIOKafkaConsumer) -> None:
+    """aiokafka's stop() can hang, or raise a CancelledError of its own, so it gets a task of its own."""
+    closing = asyncio.ensure_future(consumer.stop())
+    closing.add_done_callback(lambda done: done.cancelled() or done.exception())
+    await asyncio.wait([closing], timeout=_CLOSE_WITHIN_S)
 
 
 async def offsets_held(reader: AIOKafkaConsumer, partition: TopicPartition) -> range:

@@ -37,7 +37,7 @@ log = logging.getLogger(__name__)
 _MIN_CHECKPOINT_S, _MAX_CHECKPOINT_S = 3, 30
 _SNAPSHOTS_PER_S = 10
 # A reading can close 72 windows, so readings that lie far apart are fed a few at a time.
-_SLICE, _CLOSE_TOGETHER_S = 16, 12 * HOUR_S
+_SLICE, _FEW, _CLOSE_TOGETHER_S = 4, 8, 12 * HOUR_S
 
 
 class WindowingTask(Task):
@@ -211,7 +211,7 @@ class WindowingTask(Task):
 
 
 def _are_quick(items: list[Any]) -> bool:
-    if len(items) <= _SLICE:
+    if len(items) <= _FEW:
         return True
     try:
         times = [item["ts"] for item in items]

@@ -1,5 +1,6 @@
 """`sleepstream lag` and the lag reader, on real Kafka with no worker."""
 
+import asyncio
 import json
 import signal
 import subprocess
@@ -8,6 +9,7 @@ from contextlib import closing
 from dataclasses import replace
 
 import pytest
+from aiokafka import AIOKafkaConsumer
 from kafka import KafkaConsumer, KafkaProducer, OffsetAndMetadata, TopicPartition
 from prometheus_client import CollectorRegistry
 
@@ -100,6 +102,19 @@ def test_an_age_that_cannot_be_read_is_unknown_and_not_zero(kafka, monkeypatch):
     assert "an unknown time behind" in table(lags)
     exported = {one.name: [sample.value for sample in one.samples] for one in families(lags[:1])}
     assert (exported["sleepstream_lag_unknown"], exported["sleepstream_lag_seconds"]) == ([1], [])
+
+
+def test_lag_is_still_read_when_aiokafka_cancels_itself_as_it_closes(kafka, monkeypatch):
+    write(kafka, "sensors", 0, [0])
+    stop = AIOKafkaConsumer.stop
+
+    async def stop_and_raise(consumer):
+        await stop(consumer)
+        raise asyncio.CancelledError
+
+    monkeypatch.setattr(AIOKafkaConsumer, "stop", stop_and_raise)
+    with open_reader(kafka) as reader:
+        assert reader.read()[0].waiting_since is not None
 
 
 def test_a_subscriber_that_has_joined_but_not_committed_is_found(kafka):

@@ -51,6 +51,9 @@ class Workers(_Victims):
         self.start()
         return self._traffic.seconds_until_flowing(began)
 
+    def tracebacks(self):
+        return [log for worker in self._started if "Traceback" in (log := worker.output())]
+
     def close(self):
         for worker in self._started:
             worker.stop()
@@ -77,7 +80,6 @@ class Workers(_Victims):
     def _leave(self):
         began, worker = time.monotonic(), self._take()
         assert worker.stop(signal.SIGTERM) == 0, worker.output()
-        assert "Traceback" not in worker.output(), worker.output()
         return self._traffic.seconds_until_flowing(began)
 
     def _join(self):

@@ -28,6 +28,7 @@ from streams.gateway.link import (
     name_of,
 )
 from streams.gateway.mirror import mirror, note_record
+from streams.gateway.pacing import Pacing
 from streams.kafka.settings import BrokerError, KafkaSettings
 from streams.kafka.sources import ALIVE, BEAT_S, NO_EVENTS, PAUSED, RESUMED, SOURCE, VIA
 from streams.metrics import Metrics
@@ -73,6 +74,7 @@ class Gateway(StoredBackend):
         self._has_caught_up = False
         self._positions: dict[Any, int] = {}
         self._heard: dict[str, float] = {}
+        self._pacing = Pacing()
         self._candidate = asyncio.Event()
         self._leading = False
         self._reached = 0.0
@@ -151,8 +153,13 @@ class Gateway(StoredBackend):
             records += [Outgoing("sensors", user, record, headers) for record in packed(admitted)]
         records += [Outgoing("rejected", out.user, orjson.dumps(out.record)) for out in batch.rejections]
         await self._send(records)
+        delay_s = 0.0
         for user, admitted in batch.by_user.items():
-            await self._note(user, [one.event for one in admitted], batch.arrival)
+            events = [one.event for one in admitted]
+            await self._note(user, events, batch.arrival)
+            delay_s = max(delay_s, self._pacing.delay_s(user, events, time.monotonic()))
+        if delay_s:
+            await asyncio.sleep(delay_s)
         return batch.receipt()
 
     async def _prepare_deletion(self, users: list[str]) -> None:
@@ -305,6 +312,7 @@ class Gateway(StoredBackend):
             with suppress(UnavailableError):
                 await self._share_notes()
                 if time.monotonic() - saved > _HEARD_SAVED_EVERY_S:
+                    self._pacing.drop_idle(time.monotonic())
                     await self._save_heard()
                     saved = time.monotonic()
             await asyncio.sleep(_ROUND_S)

@@ -59,7 +59,8 @@ _MOST_FROM_HINTS = 1.3
 _STIRRING = 0.3  # what activity counts for while it may be only a trip to the bathroom
 _FORGIVEN_HABITS = 1.1
 _DOZED_OFF_MIN = 200, 360
-_OVERSLEPT_H = 7.7, 8.5  # of `slept_h`, which fades: about 12 and 15 hours on end
+# Of `slept_h`, which fades. They are about 6 and 7 hours on end, and 12 and 15.
+_WHOLE_NIGHT_H, _OVERSLEPT_H = (5.1, 5.7), (7.7, 8.5)
 _FLAT_PERCENT = 5
 _RANK_SCALE = 3  # so that a rank spreads about as widely as the other inputs
 
@@ -70,7 +71,7 @@ def inputs_of(features: Features, context: Context, log_ratios: Features) -> Fea
     if not context.was_asleep:
         inputs["unready"] = _unready(context)
     if context.broken:
-        inputs["broken"] = ramp(context.broken, 1.1, 1.6)
+        inputs["broken"] = _broken(context)
     if context.alarm:
         inputs["alarm_rang"] = ramp(context.alarm, 0.2, 0.5)
     if context.glances:
@@ -86,6 +87,12 @@ def _hours(context: Context) -> float:
     if context.usual < 0 and context.was_asleep:
         return context.usual * (1 - ramp(context.kept, 0.3, 1.5) * (1 - ramp(context.slept_h, *_OVERSLEPT_H)))
     return context.usual
+
+
+def _broken(context: Context) -> float:
+    """It takes two habits ending together, or after a whole night's sleep, the last one that held."""
+    night_is_over = ramp(-context.kept, 0.7, 1) * ramp(context.slept_h, *_WHOLE_NIGHT_H)
+    return max(ramp(context.broken, 1.1, 1.6), night_is_over * min(context.broken, 1))
 
 
 def _unready(context: Context) -> float:

@@ -6,7 +6,7 @@ import time
 from typing import TYPE_CHECKING
 
 from operators.clock import DEFAULT_ZONE, local_time, zone_info
-from operators.detection.label_cleaning import clean_span
+from operators.detection.label_cleaning import Span, clean_span
 from operators.errors import InputError
 from operators.events import check_user
 from operators.events.readings import LABELS
@@ -113,13 +113,26 @@ def _events(args: argparse.Namespace, zone: str, now: float) -> list[Json]:
             name: vars(args)[name] for name in _WITH_A_RATING if vars(args)[name] is not None
         }
     if args.start:
-        until = moment_of(args.until, "--until", zone, latest=now) if args.until else now
-        start = moment_of(args.start, "--from", zone, latest=until, now=now)
-        span = clean_span(args.value, start, until, now, zone)
+        span = _span(args, zone, now)
         if span.note:
             warn(f"mended what looks like a slip: {span.note}")
         events["label"] |= {"from": span.start, "until": span.end}
     return list(events.values())
+
+
+def _span(args: argparse.Namespace, zone: str, now: float) -> Span:
+    def typed(latest: float) -> tuple[float, float]:
+        until = moment_of(args.until, "--until", zone, latest, now) if args.until else now
+        return moment_of(args.start, "--from", zone, until, now), until
+
+    start, until = typed(now)
+    span = clean_span(args.value, start, until, now, zone)
+    if span.end == until:
+        return span
+    if 4 <= local_time(start, zone).hour < 12:
+        raise InputError("that would be a whole day; are --from and --until the wrong way round?")
+    # The last 6:45pm may be yesterday's, while the 6:45am that was meant is today's.
+    return clean_span(args.value, *typed(now + until - span.end), now, zone)
 
 
 def _describe(event: Json, zone: str) -> str:
@@ -146,6 +159,8 @@ def _teach_files(args: argparse.Namespace, source: "Folder | Remote", own_zone: 
         print(f"Set the zone of {args.user} to {log.zone}.", file=text)
     elif own_zone is None:
         warn(f"{args.user} has no zone, so their hours are learned in {DEFAULT_ZONE}; --tz sets it")
+    elif args.tz and log.zone != own_zone:
+        warn(f"{args.user} lives in {own_zone}, so their hours are learned in that zone; the page changes it")
     refusals, queued = _submit(log.events, source)
     if refusals:
         problem = f"{len(refusals):,} of the {len(log.events):,} labels were refused: {refusals[0].reason}"

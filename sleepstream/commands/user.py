@@ -8,7 +8,13 @@ from urllib.parse import urlsplit
 from operators.clock import DEFAULT_ZONE, local_time, zone_info
 from operators.errors import InputError
 from operators.events import check_user
-from sleepstream.options.data import add_data_options, add_folder_option, open_folder, source_from
+from sleepstream.options.data import (
+    add_data_options,
+    add_folder_option,
+    folder_from,
+    open_folder,
+    source_from,
+)
 from sleepstream.printing import print_json, warn
 from streams.service.backend import QueuedError
 
@@ -84,6 +90,8 @@ def _add_to_folder(args: argparse.Namespace, zone: str | None) -> tuple[str, str
     from streams.http.names import check_new_name
     from streams.store.store import ADDRESS
 
+    if not folder_from(args).exists():
+        warn(f"starting a new data folder, {folder_from(args)}; give 'sleepstream serve' the same one")
     with open_folder(args, create=True) as folder:
         with folder.store.transaction():
             if args.name is not None:

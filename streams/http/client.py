@@ -108,6 +108,8 @@ class Remote:
         if isinstance(answer, dict | list) and (response.status < 300 or "rejected" in answer):
             return answer
         reason = answer.get("error") if isinstance(answer, dict) else None
+        if reason and response.status == 401:
+            reason = "the token is wrong or has been replaced; check --token or SLEEPSTREAM_TOKEN"
         reason = reason or f"that is not sleepstream; check {self._flag}"
         raise InputError(f"{self._shown} answered {response.status}: {reason}")
 

@@ -29,7 +29,7 @@ T = TypeVar("T")
 
 _SLICE = 200
 _INBOX_READ_EVERY_S = 0.5
-_CLAIM_WAIT_S = 5
+_CLAIM_WAIT_S = 15
 
 
 class StoredBackend(ABC):
@@ -248,5 +248,6 @@ async def sole_use(folder: Path) -> AsyncIterator[None]:
                 return
         await asyncio.sleep(0.1)
     raise InputError(
-        f"another 'sleepstream serve' is using {folder}; stop it, or give this one its own --data"
+        f"another 'sleepstream serve', or a long command, is using {folder}; "
+        "stop it or let it finish, or give this one its own --data"
     )

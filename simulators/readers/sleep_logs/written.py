@@ -61,12 +61,14 @@ def written(text: str) -> Written | None:
 
 
 def written_times(texts: Iterable[str]) -> dict[str, Written]:
-    """The cells that are times. Those that are plain numbers are times of day, in one manner for them all.
+    """The cells that are times. Those that are plain numbers are times of day, in the manner that they share.
 
     >>> def hours(*texts):
     ...     return [found.clock_s / 3600 for found in written_times(texts).values()]
     >>> hours("2330", "15"), hours("23.3", "7.15"), hours("23.5", "6.75"), hours("0.9375", "0.25")
     ([23.5, 0.25], [23.5, 7.25], [23.5, 6.75], [22.5, 6.0])
+    >>> hours("2330", "6.30")
+    [23.5, 6.5]
     """
     cells = dict.fromkeys(texts)
     numbers = {text: float(f"{at[1]}.{at[2] or 0}") for text in cells if (at := _DIGITS.fullmatch(text))}
@@ -84,11 +86,18 @@ def _manner(numbers: list[float]) -> Callable[[float], float]:
     hundredths = {round(number % 1 * 100, 3) for number in numbers} - {0}
     if all(number < 1 for number in numbers) and not all(part.is_integer() for part in hundredths):
         return lambda number: number * 24
-    if not hundredths and any(number >= 100 for number in numbers):
-        return lambda number: number // 100 + number % 100 / 60 if number % 100 < 60 else math.inf
+    large = [number for number in numbers if number >= 100]
+    if large and all(number.is_integer() for number in large):
+        # A diary may have 6.30 in one row and 2330 in the next.
+        with_a_point = _manner([number for number in numbers if number % 1]) if hundredths else float
+        return lambda number: with_a_point(number) if number % 1 else _hours_and_minutes(number)
     if hundredths <= {25, 50} or max(hundredths) >= 60:
         return float
     return lambda number: number // 1 + number % 1 / 0.6
+
+
+def _hours_and_minutes(number: float) -> float:
+    return number // 100 + number % 100 / 60 if number % 100 < 60 else math.inf
 
 
 def _is_date(text: str) -> bool:

@@ -6,7 +6,7 @@ import pytest
 
 from sleepstream.cli import main
 from sleepstream.options.dates import moment_of
-from tests.support.service import ADMIN, InProcess, event
+from tests.support.service import ADMIN, InProcess, event, issue_token
 
 
 def at(text):
@@ -112,3 +112,18 @@ def test_a_doubtful_file_sends_nothing(tmp_path, teach):
         backwards = "night,bed,wake\n2021-03-01,6:00,23:30\n2021-03-02,6:00,23:40\n"
         assert "--column bed=" in teach("--url", service.url, "--token", ADMIN, text=backwards, status=2).err
         assert [one["sensor"] for one in service.get("/v1/users/ann/export").json["events"]] == ["light"]
+
+
+@pytest.mark.parametrize(
+    ("start", "until", "said"),
+    [
+        ("11pm", "6:45pm", "asleep from Sat 20 Dec 23:00 until Sun 21 Dec 06:45"),
+        ("11am", "6:45am", "asleep from Sat 20 Dec 23:00 until Sun 21 Dec 06:45"),
+        ("6:45am", "11pm", "the wrong way round"),
+    ],
+)
+def test_a_slip_is_mended_to_last_night_or_refused(tmp_path, capsys, monkeypatch, start, until, said):
+    issue_token(tmp_path, "ann")
+    monkeypatch.setattr(time, "time", lambda: at("2025-12-21T09:00Z"))
+    main(["label", "ann", "asleep", "--from", start, "--until", until, "--data", str(tmp_path)])
+    assert said in "".join(capsys.readouterr())

@@ -6,6 +6,7 @@ sleepstream compare DATA/extrasensory --json | python -m benchmarks.methods
 import sys
 from pathlib import Path
 
+import numpy as np
 import orjson
 from matplotlib import rc_context
 from matplotlib.figure import Figure
@@ -22,13 +23,13 @@ MARKS = {"general": ("o", "#0072b2"), "personal": ("D", "#d55e00")}
 def plot(rows: list[Json]) -> Figure:
     """A line for each model: our accuracy as filled marks, and the paper's as hollow ones."""
     by_name = {row["model"]: row for row in rows if tables.in_overall(row["model"])}
-    floor = tables.accuracy(by_name.pop(ALWAYS_AWAKE)["general"])
+    floor = by_name.pop(ALWAYS_AWAKE)["general"]["live"]["accuracy"]
     names = sorted(by_name, key=lambda name: tables.accuracy(by_name[name]["general"]) or 0)
     figure = Figure(figsize=(7.5, 4.2), layout="constrained")
     axes = figure.subplots()
     for fitted, (marker, colour) in MARKS.items():
-        ours = [tables.accuracy(by_name[name][fitted]) for name in names]
-        papers = [getattr(tables.PUBLISHED.get(name), fitted, None) for name in names]
+        ours = np.array([tables.accuracy(by_name[name][fitted]) for name in names], float)
+        papers = np.array([getattr(tables.PUBLISHED.get(name), fitted, None) for name in names], float)
         axes.plot(ours, names, marker, color=colour, label=fitted)
         axes.plot(papers, names, marker, color=colour, fillstyle="none", label=f"{fitted}, in the paper")
     axes.axvline(floor, color="#555555", linestyle="--", linewidth=1, label="always awake")

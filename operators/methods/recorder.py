@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -102,7 +103,7 @@ class Recorder:
 
 def as_json(values: Floats | list[float]) -> list[float | None]:
     """Five significant digits, and null for NaN."""
-    return [None if value != value else float(f"{value:.5g}") for value in np.asarray(values).tolist()]
+    return [None if math.isnan(value) else float(f"{value:.5g}") for value in np.asarray(values).tolist()]
 
 
 def _written(series: dict[str, dict[int, list[Any]]]) -> Json:

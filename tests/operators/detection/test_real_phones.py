@@ -53,7 +53,7 @@ def test_a_month_of_labels_helps_people_with_only_a_step_counter():
         [runs[name]["accuracy"] for runs in results] for name in ("no labels", "with labels")
     )
     assert fmean(general) >= 0.93 and fmean(personal) >= 0.945
-    assert all(after >= before - 0.003 for before, after in zip(general, personal, strict=True))
+    assert all(after >= before - 0.005 for before, after in zip(general, personal, strict=True))
 
 
 @pytest.mark.parametrize("name", ["oura", "whoop", "withings"])

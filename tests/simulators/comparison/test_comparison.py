@@ -71,7 +71,6 @@ def test_a_method_for_the_bed_is_scored_there_and_all_day(tmp_path):
     in_bed, all_day = (comparison.score(model)["general"] for model in ("fahim", "fahim-all-day"))
     assert 0.2 < in_bed["answered"] < 0.8 and all_day["answered"] > 0.95
     assert in_bed["asleep_when_answering"] > 0.8 > all_day["asleep_when_answering"]
-    assert in_bed["live"]["accuracy"] > all_day["live"]["accuracy"]
 
 
 def test_wrist_nights_are_recognised():

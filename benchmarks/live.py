@@ -5,6 +5,7 @@ around one, and the phones' clocks then skip to the next. Probes are people who 
 turn; the time until each change can be read from the state topic is the lag of the whole path.
 """
 
+import math
 import time
 from collections import defaultdict, deque
 from contextlib import closing
@@ -78,6 +79,15 @@ class Load:
             ]
         )
 
+    def settle(self) -> None:
+        """Close everyone's first window, untimed: the worker's own ticks may do so while it starts."""
+        self._cycles.append(cycle := Cycle(-math.inf))
+        for user in self._phones.names:
+            self._awaited[user.encode()].append(cycle)
+            tick = {"user": user, "sensor": "tick", "ts": START + GRACE_S}
+            self._sender.send(self._settings.topic("sensors"), user, orjson.dumps(tick))
+        self.drain()
+
     def cycle(self, phones: int, probes_a_second: float) -> Cycle:
         first_second = START + len(self._cycles) * WINDOW_S + _CLOSING_UPLOAD_S - BURST_AT_S
         cycle, sensors = Cycle(time.monotonic()), self._settings.topic("sensors")
@@ -147,6 +157,7 @@ def run(plan: Plan) -> list[Figure]:
         seed_people(settings, people, "packed", plan)
         with Worker(settings) as worker, closing(Load(settings, worker, Phones(people, plan.seed))) as load:
             wait_for(lambda: not metric(worker, "sleepstream_people_restoring"), "everyone to be restored")
+            load.settle()
             figures = _full_load(worker, load, plan)
             resident = psutil.Process(worker.process.pid).memory_info().rss
             figures.append(_half_load(load, plan))

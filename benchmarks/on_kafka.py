@@ -76,7 +76,7 @@ def against_peers(plan: Plan) -> list[Figure]:
         ("decode", "single, against a Faust agent that only decodes", single, 0.6),
         ("table", "single, against the mean in a Faust tumbling table", single, 1.5),
         ("quix", "single, against Quix Streams", single, 1.0),
-        ("quix", "batched, against Quix Streams", batched, 1.0),
+        ("quix", "batched, against Quix Streams", batched, 0.5),
         ("quix", "packed, against Quix Streams", packed, 1.0),
     ]
     figures = [

@@ -7,6 +7,7 @@ import subprocess
 import time
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 import pytest
 from aiokafka import AIOKafkaConsumer
@@ -170,7 +171,9 @@ def test_watch_repeats_until_interrupted(kafka):
         "--topic",
         kafka.topic("state"),
     ]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as watch:
+    # A shell starts background jobs with SIGINT ignored, and children inherit that.
+    hear_sigint = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stdout=subprocess.PIPE, preexec_fn=hear_sigint) as watch:
         try:
             rows = (json.loads(line) for line in watch.stdout)
             assert next(rows)["records"] == 1
@@ -178,6 +181,7 @@ def test_watch_repeats_until_interrupted(kafka):
             wait_until(lambda: next(rows)["records"] == 2)
         finally:
             watch.send_signal(signal.SIGINT)
+        watch.wait(60)  # closing its output first would end it another way
     assert watch.returncode == 130
 
 

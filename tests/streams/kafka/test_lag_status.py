@@ -84,5 +84,8 @@ def test_lag_is_never_negative_and_ok_means_within_the_limit(looks):
     for step, (committed, end, since) in enumerate(looks):
         lag = judge.judge(replace(AT, committed=committed, end=end, waiting_since=since), step * 40)
         assert lag.position.records >= 0
-        assert lag.seconds >= 0
-        assert (lag.status == "ok") == (lag.seconds <= 60)
+        if lag.position.records and since is None:
+            assert lag.seconds is None and lag.status in ("unknown", "stalled")
+        else:
+            assert lag.seconds >= 0
+            assert (lag.status == "ok") == (lag.seconds <= 60)

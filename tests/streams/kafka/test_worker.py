@@ -87,7 +87,7 @@ def test_a_phone_whose_last_upload_is_hours_old_catches_up_with_the_present(serv
 
 def test_no_tick_is_sent_while_the_source_is_disconnected(served):
     settings, _ = served
-    almost = time.time() // WINDOW_S * WINDOW_S - 86400 + 89
+    almost = time.time() // WINDOW_S * WINDOW_S - 2 * 86400 + 89  # so old that it keeps its own clock
     producer = KafkaProducer(bootstrap_servers=settings.broker, linger_ms=200)
 
     def write(user, value, headers=None):

@@ -54,9 +54,16 @@ def _expected(spans: dict[int, Span], zone: str, config: Config) -> Iterator[Sle
     detection.feed({**_TO, "type": "zone", "value": zone, "ts": 0, "clock": 0})
     for night, (fell, woke) in spans.items():
         start = window_start(moment_of(night, NIGHT_HOURS[0], zone))
-        outputs = detection.feed(
-            WindowClosed(**_TO, type="window", start=start, ts=start + WINDOW_S, features=_IN_USE, levels={})
+        evening = WindowClosed(
+            v=_TO["v"],
+            user=_TO["user"],
+            type="window",
+            start=start,
+            ts=start + WINDOW_S,
+            features=_IN_USE,
+            levels={},
         )
+        outputs = detection.feed(evening)
         [window] = [output.window for output in outputs if output.window]
         expected = parse_time(window["expected_asleep"]), parse_time(window["expected_awake"])
         yield _as_sleep(expected, night, zone)

@@ -10,6 +10,7 @@ from operators.errors import InputError
 from sleepstream.options.kafka import add_kafka_options, kafka_from
 from sleepstream.printing import print_json, warn
 from streams.kafka.settings import BrokerError, KafkaSettings
+from streams.wording import people_text
 
 if TYPE_CHECKING:
     from streams.migration.destination import Destination
@@ -63,7 +64,7 @@ def run(args: argparse.Namespace) -> int:
         print_json({"v": 1, "prefix": new.prefix, **counts})
     else:
         print(
-            f"Moved {people:,} {'person' if people == 1 else 'people'} to {new.prefix}, with "
+            f"Moved {people_text(people)} to {new.prefix}, with "
             f"--partitions {moved.partitions}. Start the workers and gateways with --prefix {new.prefix}."
         )
     return 0

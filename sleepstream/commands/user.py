@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     actions = parser.add_subparsers(dest="action", metavar="ACTION", required=True)
 
     def action(name: str, summary: str) -> argparse.ArgumentParser:
-        subparser = actions.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        subparser = actions.add_parser(name, help=summary, description=summary)
         subparser.add_argument("--json", action="store_true", help="print one JSON object a line")
         (add_folder_option if name == "add" else add_data_options)(subparser)
         return subparser

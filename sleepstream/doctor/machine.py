@@ -18,13 +18,14 @@ from operators.timestamps import iso
 from sleepstream.doctor import Finding
 from streams.service.backend import Person
 from streams.store.inspection import Inspection
+from streams.wording import people_text
 
 _LITTLE_SPACE_BYTES = 200_000_000
 
 
 def check_folder(path: Path, found: Inspection) -> Iterator[Finding]:
     yield Finding(
-        "ok", "folder", f"{path} is sound: {_people(found.people)}, {found.size_bytes / 1e6:,.1f} MB"
+        "ok", "folder", f"{path} is sound: {people_text(found.people)}, {found.size_bytes / 1e6:,.1f} MB"
     )
     if not found.is_writable:
         yield Finding("problem", "folder", "it is read-only for this account; run as its owner")
@@ -65,7 +66,7 @@ def check_zone(default: str | None, people: Sequence[Person]) -> Finding:
         return Finding("ok", "zone", f"{default}, for people who have not given their own")
     if lacking := [person for person in people if not person.zone]:
         text = (
-            f"UTC is assumed for {_people(len(lacking))}, so their nights may be hours out; "
+            f"UTC is assumed for {people_text(len(lacking))}, so their nights may be hours out; "
             "give serve a zone, such as --tz Europe/Berlin"
         )
         return Finding("advice", "zone", text)
@@ -82,10 +83,6 @@ def check_clock(people: Sequence[Person], now: float) -> Finding:
     if _is_synchronised() is False:
         return Finding("advice", "clock", f"it is not synchronised, so it may drift from the phones'; {mend}")
     return Finding("ok", "clock", time.strftime("%Y-%m-%d %H:%M %Z", time.localtime(now)))
-
-
-def _people(count: int) -> str:
-    return "1 person" if count == 1 else f"{count:,} people"
 
 
 def _is_synchronised() -> bool | None:

@@ -29,6 +29,7 @@ from streams.store.database import (
     start_private_file,
 )
 from streams.store.store import RUNS_WITH, names_in
+from streams.wording import people_text
 
 VERSION = 1
 _SEAL = "backup"
@@ -44,7 +45,7 @@ class Backup:
     of_a_gateway: bool
 
     def __str__(self) -> str:
-        people = "1 person" if self.people == 1 else f"{self.people:,} people"
+        people = people_text(self.people)
         return f"{people} and {self.nights:,} night{'' if self.nights == 1 else 's'}"
 
     def to_json(self) -> Json:

@@ -68,13 +68,6 @@ class Calendar:
                 raise self._table.source.error(problem, line) from None
             return parse_day(text, self._proven_order)
 
-    def whole_day(self, text: str, line: int) -> int | None:
-        """A cell that is only a date, perhaps with the 00:00 or the day number that a spreadsheet gave it."""
-        if is_spreadsheet_day(text):
-            return int(parse_number(text, ".")) - SPREADSHEET_DAY_OF_1970
-        spelled = split_time(text)
-        return self.day(spelled.day, line) if spelled else None
-
     @cached_property
     def _proven_order(self) -> str | None:
         orders = set()
